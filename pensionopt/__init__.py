@@ -1,0 +1,49 @@
+"""Optimise pension funds under uncertainty: scenario trees become Pyomo models, solved by Ipopt or HiGHS.
+
+The names in `__all__`, and their members without a leading underscore, are the public interface. The modules behind
+them are not. Each is imported on first use, so that the command line starts at once.
+"""
+
+from typing import Any
+
+from pensionopt.models import registry as _registry
+from pensionopt.version import __version__ as __version__
+
+_ADDRESSES = (
+    *_registry.MODELS.values(),
+    *_registry.GENERATORS.values(),
+    "errors:InputError",
+    "errors:PensionoptError",
+    "errors:SolverError",
+    "readers.history:read_history",
+    "readers.life:read_life_table",
+    "readers.market:read_market",
+    "readers.schedules:read_benefits",
+    "readers.schedules:read_salary_scale",
+    "readers.trees:read_tree",
+    "reports.charts:draw_charts",
+    "reports.folder:load_result",
+    "reports.folder:save_result",
+    "results:Result",
+    "results:Status",
+    "solvers.compiled:Solution",
+    "solvers.compiled:solve",
+    "studies.study:run_study",
+    "trees.liabilities:Liabilities",
+    "trees.market:Market",
+    "trees.tree:ScenarioTree",
+)
+_PUBLIC = {address.split(":")[1]: address for address in _ADDRESSES}
+
+__all__ = sorted(_PUBLIC)  # type checkers read __init__.pyi instead
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'pensionopt' has no attribute {name!r}")
+    globals()[name] = _registry.load(_PUBLIC[name])
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*_PUBLIC, "__version__"]

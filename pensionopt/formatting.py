@@ -1,0 +1,38 @@
+"""Numbers with sensible digits, and text that a spreadsheet will not run."""
+
+import math
+import re
+from typing import Literal
+
+Unit = Literal["number", "money", "share", "count", "years", "seconds"]
+
+_FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+
+
+def format_number(value: float | None, unit: Unit = "number") -> str:
+    """About four significant digits; shares as per cents."""
+    if value is None or not math.isfinite(value):
+        return "n/a"
+    if unit == "share":
+        return f"{value:z.2%}" if 5e-5 <= abs(value) < 0.01 else f"{value:z.1%}"
+    if unit == "count":
+        return f"{value:z,.0f}"
+    if unit == "years":
+        return f"{round(value, 2):zg}"
+    if unit == "seconds":
+        return f"{value:,.{3 if value < 0.1 else 2 if value < 10 else 1}f} s"
+    if abs(value) < 1e-12:
+        return "0"
+    if not 1e-5 <= abs(value) < 1e15:
+        return f"{value:.2e}"
+    return f"{value:z,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
+
+
+def as_text(cell: object) -> object:
+    """A cell for a CSV file: text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def from_text(cell: str) -> str:
+    """Undo `as_text`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -1,0 +1,169 @@
+"""Frozen, validated sets of parameters. One definition serves Python, study files and the reference docs."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from pensionopt.errors import InputError
+from pensionopt.names import suggestion
+
+_PER_CENT = re.compile(r"\s*([-+]?(?:\d+(?:\.\d*|,\d{1,2})?|\.\d+))\s*%\s*")
+
+
+class ParameterError(InputError):
+    """Faults in a set of parameters, each under the dotted key that holds it."""
+
+    def __init__(self, faults: Iterable[tuple[str, str]]) -> None:
+        self.faults = list(faults)
+        super().__init__("\n".join(f"{key}: {text}" if key else text for key, text in self.faults))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.faults,)
+
+    def under(self, table: str) -> "ParameterError":
+        return ParameterError((".".join(filter(None, (table, key))), text) for key, text in self.faults)
+
+
+def fault(key: str, text: str) -> ParameterError:
+    """The error for a check that spans several parameters: `raise fault("survival", "...")`."""
+    return ParameterError([(key, text)])
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError(f"give a number, not {str(value).lower()}.")
+    if isinstance(value, str) and (match := _PER_CENT.fullmatch(value)):
+        return float(match[1].replace(",", ".") + "e-2")
+    return value
+
+
+def _rate(value: float) -> float:
+    if not -1 < value < 1:
+        raise ValueError(
+            f'{value:g} would be {value:.0%} a year. For {value:g} per cent write "{value:g}%" or {value / 100:g}.'
+        )
+    return value
+
+
+def _weights(weights: dict[str, float]) -> dict[str, float]:
+    for asset, weight in weights.items():
+        if weight < 0:
+            raise ValueError(f'"{asset}" has the weight {weight:g}. Weights cannot be negative.')
+    total = math.fsum(weights.values())
+    if abs(total - 1) > 1e-6:
+        raise ValueError(f'the weights sum to {total:.8g}. They must sum to 1: write 60 per cent as 0.6 or "60%".')
+    return weights
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Rate = Annotated[Number, AfterValidator(_rate)]
+Whole = Annotated[int, BeforeValidator(_number), Field(ge=0)]
+Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
+Weights = Annotated[dict[str, Number], AfterValidator(_weights)]
+
+
+class Parameters(BaseModel):
+    """Checks its values when made, and raises an `InputError` that names each key at fault."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        known = type(self).model_fields
+        if unknown := [key for key in values if key not in known]:
+            raise ParameterError((key, f"there is no such key. {suggestion(key, known)}") for key in unknown)
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise ParameterError(_faults(error, values, type(self))) from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name.startswith("_"):
+            return super().__setattr__(name, value)
+        raise InputError(f"{type(self).__name__} is frozen. Make a changed copy with .replace({name}=...).")
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some values changed."""
+        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
+
+
+def plain(value: Any) -> Any:
+    """Parameters as JSON would hold them. Data that came from a file, and functions, appear by description."""
+    if isinstance(value, Parameters):
+        return {name: plain(item) for name, item in value if item is not None}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return f"the function {getattr(value, '__name__', 'given')}" if callable(value) else str(value)
+
+
+def _faults(error: ValidationError, values: dict[str, Any], kind: type[Parameters]) -> list[tuple[str, str]]:
+    """One fault for each key. A union reports every branch, so keep the one that came closest to fitting."""
+    best: dict[object, tuple[tuple[bool, int], list[tuple[str, str]]]] = {}
+    for detail in error.errors():
+        key = _key(detail["loc"], values)
+        cause = detail.get("ctx", {}).get("error")
+        if isinstance(cause, ParameterError):
+            found = cause.under(key).faults
+        elif detail["type"] == "missing" and len(detail["loc"]) == 1:
+            name = str(detail["loc"][0])
+            found = [(name, f"this key is required. {kind.model_fields[name].description or ''}".strip())]
+        else:
+            found = [(key, str(cause) if cause else _complaint(detail))]
+        closeness = (not detail["type"].endswith(("_type", "instance_of")), len(key))
+        field = detail["loc"][:1]
+        if field not in best or closeness > best[field][0]:
+            best[field] = closeness, found
+    return [item for _, found in best.values() for item in found]
+
+
+def _key(location: tuple[int | str, ...], value: Any) -> str:
+    """The path through the user's own values, without pydantic's names for the branches of a union."""
+    key = ""
+    for part in location:
+        if isinstance(value, Mapping) and part in value:
+            key, value = f"{key}.{part}" if key else str(part), value[part]
+        elif isinstance(part, int) and isinstance(value, list | tuple | np.ndarray) and part < len(value):
+            key, value = f"{key} (entry {part + 1})", value[part]
+    return key
+
+
+def _complaint(detail: Mapping[str, Any]) -> str:
+    given, context, kind = detail["input"], detail.get("ctx", {}), detail["type"]
+    if kind == "literal_error":
+        choices = re.findall("'(.*?)'", context["expected"]) or [context["expected"]]
+        return f'"{given}" is not a choice here. {suggestion(given, choices)}'
+    if kind == "missing":
+        return f"the list {given} is too short."
+    if kind in ("too_short", "too_long"):
+        bound = f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']}"
+        return f"it has {context['actual_length']} entries. Give {bound}."
+    wanted = {
+        "tuple_type": "a list, such as [1, 2]",
+        "list_type": "a list, such as [1, 2]",
+        "dict_type": "a table, such as { name = 1 }",
+        "model_type": "a table, such as { name = 1 }",
+        "float_parsing": 'a number, such as 0.03 or "3%"',
+    }.get(kind)
+    shown = repr(given)[:80]
+    if wanted:
+        return f"{shown} will not do. Give {wanted}."
+    return f"{detail['msg'].replace('Input should', 'it must')}, and is {shown}."
