@@ -1,0 +1,1 @@
+"""The only place that calls an optimiser. It knows nothing of pensions."""

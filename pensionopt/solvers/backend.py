@@ -1,0 +1,70 @@
+"""What a back end must provide. A new solver is one subclass, and one line in `registry.py`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from pensionopt.arrays import Floats
+from pensionopt.errors import SolverError
+from pensionopt.names import nearest
+from pensionopt.results import Status
+from pensionopt.solvers.program import Kind, Program
+
+Options = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a solver claims. A dual is the change in the objective per unit rise in its row's bound."""
+
+    status: Status
+    detail: str
+    x: Floats | None = None
+    duals: Floats | None = None
+    iterations: int | None = None
+    seconds: float = 0.0
+    basis: Any = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """One solve. With `warm`, an earlier outcome's duals or basis are to be used as well as `start`."""
+
+    start: Floats
+    options: Options
+    time_limit: float | None = None
+    warm: Outcome | None = None
+
+
+class Backend(ABC):
+    name: str
+    kinds: ClassVar[frozenset[Kind]]
+    # Tighter settings, for a second try when the first answer fails the residual check.
+    careful: ClassVar[Options] = {}
+
+    @abstractmethod
+    def version(self) -> str: ...
+
+    @abstractmethod
+    def origin(self) -> str:
+        """Where the solver comes from, for `pensionopt solvers`."""
+
+    @abstractmethod
+    def check_options(self, options: Options) -> None:
+        """Raise a `SolverError` for an option or a value that the solver does not take."""
+
+    @abstractmethod
+    def solve(self, program: Program, request: Request) -> Outcome:
+        """Minimise. Ctrl-C must stop the solver and surface as `KeyboardInterrupt`."""
+
+    def takes(self) -> str:
+        return ", ".join(kind.name.replace("DIRECT", "direct method") for kind in Kind if kind in self.kinds)
+
+    def unknown_option(self, option: str, known: Iterable[str]) -> SolverError:
+        close = nearest(option, known)
+        cure = f'Did you mean "{close}"?' if close else "See that solver's own list of options."
+        return SolverError(f'The solver {self.name} has no option "{option}". {cure}')
+
+    def bad_value(self, option: str, value: object) -> SolverError:
+        return SolverError(f'The solver {self.name} refuses {value!r} for "{option}". Check its type and its range.')

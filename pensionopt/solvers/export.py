@@ -1,0 +1,39 @@
+"""Writing a Pyomo model to a file that other solvers read."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pensionopt.errors import InputError
+from pensionopt.files import replacing
+from pensionopt.solvers.compiler import Compiler
+from pensionopt.solvers.program import Kind
+
+MODEL_SUFFIXES = (".mps", ".lp", ".nl")
+
+
+def write_model(model: pyo.Block, path: Path) -> None:
+    """Write the model, unscaled and with readable names, in the format that the file's ending names."""
+    program, suffix = Compiler(model).program, path.suffix.lower()
+    if program.kind is Kind.DIRECT:
+        raise InputError("The direct method's objective is a NumPy function, which no file format holds.")
+    if program.nonlinear and suffix != ".nl":
+        raise InputError(f"{path}: the model is {program.kind.value}, which {suffix} cannot hold. Export it as .nl.")
+    options = {"linear_presolve": False, "scale_model": False} if suffix == ".nl" else {"labeler": _Labeler()}
+    with replacing(path) as scratch:
+        model.write(str(scratch), format=suffix[1:], io_options=options)
+
+
+class _Labeler:
+    """Names that MPS and LP readers accept, kept apart even where the user's labels differ only in punctuation."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def __call__(self, component: Any) -> str:
+        stem = re.sub(r"[^A-Za-z0-9_()]", "_", component.name.replace("[", "(").replace("]", ")"))[:200]
+        name = stem if stem not in self._taken else f"{stem}_{len(self._taken)}"
+        self._taken.add(name)
+        return name

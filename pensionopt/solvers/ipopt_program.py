@@ -1,0 +1,124 @@
+"""Ipopt as a separate program, which reads an NL file and writes a SOL file."""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
+from pyomo.repn.plugins.nl_writer import NLWriter
+
+from pensionopt.errors import SolverError
+from pensionopt.results import Status
+from pensionopt.solvers.backend import Options, Outcome, Request
+from pensionopt.solvers.ipopt import COMMON_OPTIONS, Ipopt
+from pensionopt.solvers.program import Kind, Program
+from pensionopt.solvers.rebuild import as_pyomo
+
+# By the hundreds digit of the SOL file's result code.
+_STATUSES = {
+    0: Status.LOCALLY_OPTIMAL,
+    1: Status.LOCALLY_OPTIMAL,
+    2: Status.INFEASIBLE,
+    3: Status.UNBOUNDED,
+    4: Status.LIMIT,
+}
+_GRACE_SECONDS = 5
+_SUMMARY_LEVEL = 3  # the least at which the log gives the iterations and names a bad option
+
+
+class IpoptProgram(Ipopt):
+    kinds = frozenset({Kind.LP, Kind.QP, Kind.NLP})
+
+    def __init__(self, path: Path, origin: str) -> None:
+        self._path, self._origin = path.absolute(), origin
+
+    def version(self) -> str:
+        return self._version
+
+    def origin(self) -> str:
+        return f"{self._origin}, {self._path}"
+
+    def check_options(self, options: Options) -> None:
+        """Ipopt reports a bad option only when it runs, which `solve` turns into an error."""
+        for option, value in options.items():
+            if not re.fullmatch(r"[\w.]+", option):
+                raise self.unknown_option(option, COMMON_OPTIONS)
+            if not re.fullmatch(r"\S+", str(value)):
+                raise self.bad_value(option, value)
+
+    def solve(self, program: Program, request: Request) -> Outcome:
+        model = as_pyomo(program, request.start)
+        if request.warm and request.warm.duals is not None:
+            _add_multipliers(model, program, request)
+        settings = self.settings(program, request) | {"print_level": request.options.get("print_level", _SUMMARY_LEVEL)}
+        if request.time_limit is not None:
+            settings["max_cpu_time"] = request.time_limit  # IDAES's Ipopt 3.13 has no max_wall_time
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            with (folder / "model.nl").open("w", newline="\n") as stream:
+                # Presolve would drop rows and spoil the duals.
+                order = NLWriter().write(model, stream, linear_presolve=False, scale_model=False)
+            (folder / "ipopt.opt").write_text("".join(f"{key} {value}\n" for key, value in settings.items()))
+            started = time.perf_counter()
+            try:
+                log = self._run(
+                    ["model.nl", "-AMPL"], folder, request.time_limit and request.time_limit + _GRACE_SECONDS
+                )
+            except subprocess.TimeoutExpired as expired:
+                return Outcome(Status.LIMIT, "time limit reached", seconds=expired.timeout)
+            seconds = time.perf_counter() - started
+            self._refuse_bad_option(log, request.options)
+            if request.options.get("print_level"):
+                sys.stdout.write(log)
+            if not (folder / "model.sol").exists():
+                return Outcome(Status.FAILED, f"{self._path} wrote no answer: {log.strip()[-300:]}", seconds=seconds)
+            with (folder / "model.sol").open() as stream:
+                answer = parse_asl_sol_file(stream)
+        x, duals = request.start.copy(), np.zeros(len(program.row_lower))
+        if answer.primals:
+            x[[variable.index() for variable in order.variables]] = answer.primals
+        if answer.duals:
+            duals[[constraint.index() for constraint in order.constraints]] = answer.duals
+        iterations = re.search(r"Number of Iterations\.*: (\d+)", log)
+        status = _STATUSES.get(answer.solve_code // 100, Status.FAILED)
+        return Outcome(status, answer.message.strip(), x, duals, int(iterations[1]) if iterations else None, seconds)
+
+    @cached_property
+    def _version(self) -> str:
+        found = re.search(r"\d+\.\d+\.\d+", self._run(["-v"], None, None))
+        return found[0] if found else "unknown"
+
+    def _run(self, arguments: list[str], folder: Path | None, timeout: float | None) -> str:
+        try:
+            run = subprocess.run(
+                [self._path, *arguments], cwd=folder, timeout=timeout, capture_output=True, text=True, check=False
+            )
+        except OSError as error:
+            raise SolverError(
+                f'{self._path} does not start: {error.strerror}. Install it again, or use the solver "ipopt-casadi".'
+            ) from None
+        return run.stdout + run.stderr
+
+    def _refuse_bad_option(self, log: str, options: Options) -> None:
+        if found := re.search(r'Read Option: "(.*?)"\. It is not a valid option', log):
+            raise self.unknown_option(found[1], COMMON_OPTIONS)
+        if found := re.search(r'is not a valid setting for Option: "?(\w+)|Option "(\w+)": \w+ value expected', log):
+            option = found[1] or found[2]
+            raise self.bad_value(option, options.get(option))
+
+
+def _add_multipliers(model: Any, program: Program, request: Request) -> None:
+    assert request.warm is not None and request.warm.duals is not None
+    duals = request.warm.duals
+    reduced_costs = np.nan_to_num(program.objective(request.start)[1] - program.rows(request.start)[1].T @ duals)
+    model.dual, model.ipopt_zL_in, model.ipopt_zU_in = (pyo.Suffix(direction=pyo.Suffix.EXPORT) for _ in range(3))
+    model.dual.update((constraint, float(duals[row])) for row, constraint in model.row.items())
+    for variable, price in zip(model.x.values(), reduced_costs.tolist(), strict=True):
+        model.ipopt_zL_in[variable], model.ipopt_zU_in[variable] = max(price, 0.0), min(price, 0.0)

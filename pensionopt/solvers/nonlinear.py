@@ -1,0 +1,115 @@
+"""The values and exact derivatives of a program's nonlinear terms, from CasADi, one formula at a time."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from pensionopt.arrays import Flags, Floats, Ints
+from pensionopt.solvers.tapes import FUNCTIONS, Tape, replay
+
+_CASADI = {name: getattr(casadi, name) for name in FUNCTIONS} | {"abs": casadi.fabs, "if": casadi.if_else}
+
+
+class Formula:
+    """One tape as CasADi functions of its variables, its constants and the model's mutable parameters."""
+
+    def __init__(self, tape: Tape, variables: int, constants: int, parameters: int) -> None:
+        self.tape = tape
+        self._inputs = [casadi.SX.sym("in", size) for size in (variables, constants, parameters)]
+        leaves = dict(zip(("variable", "constant", "parameter"), map(casadi.vertsplit, self._inputs), strict=True))
+        self._body = replay(tape, leaves, _CASADI)
+        self.value = casadi.Function("value", self._inputs, [self._body])
+        slope = casadi.densify(casadi.gradient(self._body, self._inputs[0]))
+        self.gradient = casadi.Function("gradient", self._inputs, [slope])
+
+    @cached_property
+    def hessian(self) -> tuple[casadi.Function, Ints, Ints]:
+        """The non-zeros of the upper triangle, and their rows and columns."""
+        upper = casadi.triu(casadi.hessian(self._body, self._inputs[0])[0])
+        rows, columns = (np.array(part, dtype=int) for part in upper.sparsity().get_triplet())
+        return casadi.Function("hessian", self._inputs, [casadi.vertcat(*upper.nonzeros())]), rows, columns
+
+
+@dataclass(frozen=True)
+class Group:
+    """Term k adds factor[k] * formula(units[k] * x[columns[k]], constants[k]) to row rows[k]."""
+
+    formula: Formula
+    rows: Ints
+    factor: Floats
+    columns: Ints
+    units: Floats
+    constants: Floats
+
+    def apply(self, function: casadi.Function, x: Any, parameters: Any) -> Any:
+        """One of the formula's functions for every term, a column each. `x` is a CasADi vector."""
+        count, width = self.columns.shape
+        inputs = casadi.reshape(x[self.columns.ravel().tolist()] * casadi.DM(self.units.ravel()), width, count)
+        return function.map(count)(inputs, casadi.DM(self.constants.T), parameters)
+
+
+@dataclass(frozen=True)
+class NonlinearTerms:
+    """All of a program's nonlinear terms. Row number `row_count`, one past the last, is the objective."""
+
+    groups: list[Group]
+    parameters: list[Any]
+    row_count: int
+    column_count: int
+
+    @property
+    def curved_rows(self) -> Flags:
+        return np.isin(np.arange(self.row_count), np.concatenate([group.rows for group in self.groups]))
+
+    def parameter_values(self) -> list[float]:
+        """Mutable scalar parameters are read anew at each solve, so a continuation needs no second compilation."""
+        return [float(parameter.value) for parameter in self.parameters]
+
+    def scaled(self, column_units: Floats, row_factors: Floats) -> Self:
+        groups = [
+            replace(
+                group, factor=group.factor * row_factors[group.rows], units=group.units * column_units[group.columns]
+            )
+            for group in self.groups
+        ]
+        return replace(self, groups=groups)
+
+    def values(self, x: Any, parameters: Any) -> Any:
+        """Each term's own value, as a CasADi column. `summation` turns these into rows."""
+        return casadi.vertcat(*(group.apply(group.formula.value, x, parameters).T for group in self.groups))
+
+    def slopes(self, x: Any, parameters: Any) -> Any:
+        """Each term's own gradient, end to end. `slope_places` says where they go in the Jacobian."""
+        return casadi.vertcat(
+            *(casadi.vec(group.apply(group.formula.gradient, x, parameters)) for group in self.groups)
+        )
+
+    @cached_property
+    def summation(self) -> sparse.csr_array:
+        rows, factor = (np.concatenate([getattr(group, part) for group in self.groups]) for part in ("rows", "factor"))
+        return sparse.csr_array((factor, (rows, np.arange(len(rows)))), shape=(self.row_count + 1, len(rows)))
+
+    @cached_property
+    def slope_places(self) -> tuple[Ints, Ints, Floats]:
+        """The row, the column and the weight of each entry of `slopes`."""
+        return (
+            np.concatenate([np.repeat(group.rows, group.columns.shape[1]) for group in self.groups]),
+            np.concatenate([group.columns.ravel() for group in self.groups]),
+            np.concatenate([(group.factor[:, None] * group.units).ravel() for group in self.groups]),
+        )
+
+    def evaluate(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
+        """What the terms add to each row and to the objective, and the Jacobian of that."""
+        values, slopes = (part.full().ravel() for part in self._evaluator(x, self.parameter_values()))
+        rows, columns, weights = self.slope_places
+        jacobian = sparse.csr_array((weights * slopes, (rows, columns)), shape=(self.row_count + 1, self.column_count))
+        return self.summation @ values, jacobian
+
+    @cached_property
+    def _evaluator(self) -> casadi.Function:
+        x, parameters = casadi.MX.sym("x", self.column_count), casadi.MX.sym("p", len(self.parameters))
+        return casadi.Function("terms", [x, parameters], [self.values(x, parameters), self.slopes(x, parameters)])

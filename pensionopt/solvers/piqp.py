@@ -1,0 +1,95 @@
+"""PIQP, an interior-point solver that is much the quickest on large tree-shaped LPs and QPs."""
+
+import pickle
+import subprocess
+import sys
+from typing import Any, ClassVar
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from pensionopt.results import Status
+from pensionopt.solvers import piqp_process
+from pensionopt.solvers.backend import Backend, Options, Outcome, Request
+from pensionopt.solvers.program import Kind, Program
+
+_STATUSES = {
+    "PIQP_SOLVED": Status.OPTIMAL,
+    "PIQP_PRIMAL_INFEASIBLE": Status.INFEASIBLE,
+    "PIQP_DUAL_INFEASIBLE": Status.UNBOUNDED,
+    "PIQP_MAX_ITER_REACHED": Status.LIMIT,
+}
+# PIQP has no time limit and hears no Ctrl-C, so a solve that could take long runs in a process that we can end.
+_OWN_PROCESS_FROM_NONZEROS = 500_000
+
+
+class Piqp(Backend):
+    name = "piqp"
+    kinds = frozenset({Kind.LP, Kind.QP})
+    careful: ClassVar[Options] = {
+        "eps_abs": 1e-10,
+        "eps_rel": 1e-12,
+        "eps_duality_gap_abs": 1e-10,
+        "eps_duality_gap_rel": 1e-11,
+        "iterative_refinement_always_enabled": True,
+    }
+
+    def version(self) -> str:
+        return str(piqp.__version__)
+
+    def origin(self) -> str:
+        return "the piqp package"
+
+    def check_options(self, options: Options) -> None:
+        solver = piqp.SparseSolver()
+        known = [name for name in dir(solver.settings) if name[0] != "_"]
+        for option, value in options.items():
+            if option not in known:
+                raise self.unknown_option(option, known)
+            try:
+                setattr(solver.settings, option, value)
+            except TypeError:
+                raise self.bad_value(option, value) from None
+            if isinstance(value, int | float) and value < 0:
+                raise self.bad_value(option, value)
+
+    def solve(self, program: Program, request: Request) -> Outcome:
+        size = len(program.cost)
+        equal = program.row_lower == program.row_upper
+        ranged = ~equal & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+        data = (
+            sparse.csc_matrix((size, size) if program.hessian is None else program.hessian),
+            program.cost,
+            sparse.csc_matrix(program.matrix[equal]),
+            program.row_lower[equal],
+            sparse.csc_matrix(program.matrix[ranged]),
+            program.row_lower[ranged],
+            program.row_upper[ranged],
+            program.lower,
+            program.upper,
+        )
+        if request.time_limit is None and program.matrix.nnz < _OWN_PROCESS_FROM_NONZEROS:
+            answer = piqp_process.solve(data, dict(request.options))
+        elif isinstance(answer := _solve_in_process(data, request), Outcome):
+            return answer
+        found, x, equality_duals, range_duals, iterations, seconds = answer
+        duals = np.zeros(len(equal))
+        duals[equal], duals[ranged] = equality_duals, range_duals
+        detail = found.removeprefix("PIQP_").replace("_", " ").lower()
+        return Outcome(_STATUSES.get(found, Status.FAILED), detail, x, duals, iterations, seconds)
+
+
+def _solve_in_process(data: tuple[Any, ...], request: Request) -> Any:
+    # -P keeps this folder off the path, where piqp.py would hide the real package.
+    command = [sys.executable, "-P", piqp_process.__file__]
+    task = pickle.dumps((data, dict(request.options)), pickle.HIGHEST_PROTOCOL)
+    try:
+        run = subprocess.run(command, input=task, capture_output=True, timeout=request.time_limit, check=False)
+    except subprocess.TimeoutExpired as expired:
+        return Outcome(Status.LIMIT, "time limit reached", seconds=expired.timeout)
+    log = run.stderr.decode(errors="replace")
+    if run.returncode:
+        return Outcome(Status.FAILED, f"its process ended with code {run.returncode} {log[-200:]}".strip())
+    sys.stdout.write(log)
+    return pickle.loads(run.stdout)

@@ -1,0 +1,123 @@
+"""A model as arrays: the one form that every back end is given."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from pensionopt.arrays import Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    from pensionopt.solvers.nonlinear import NonlinearTerms
+
+ValueAndGradient = Callable[[Floats], tuple[float, Floats]]
+
+
+class Kind(Enum):
+    LP = "a linear program"
+    QP = "a convex quadratic program"
+    MIP = "a mixed-integer linear program"
+    NLP = "a nonlinear program"
+    MINLP = "a mixed-integer nonlinear program"
+    DIRECT = "a program whose objective is a NumPy function (the direct method)"
+
+
+@dataclass(frozen=True)
+class BlackBox:
+    """A term of the objective that is known only by its value and gradient in some of the columns."""
+
+    columns: Ints
+    function: ValueAndGradient
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise offset + cost.x + x.hessian.x/2 over lower <= x <= upper and row_lower <= matrix x <= row_upper.
+
+    `nonlinear` adds terms to the rows and to the objective, and `black_box` one more to the objective.
+    """
+
+    cost: Floats
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    offset: float = 0.0
+    integer: Flags | None = None
+    hessian: sparse.csc_array | None = None
+    nonlinear: NonlinearTerms | None = None
+    black_box: BlackBox | None = None
+
+    @cached_property
+    def kind(self) -> Kind:
+        curved = self.nonlinear or self.black_box or self.hessian is not None
+        if self.integer is not None:
+            return Kind.MINLP if curved else Kind.MIP
+        if self.black_box:
+            return Kind.DIRECT
+        if self.nonlinear or (self.hessian is not None and not _is_convex(self.hessian)):
+            return Kind.NLP
+        return Kind.QP if curved else Kind.LP
+
+    def objective(self, x: Floats) -> tuple[float, Floats]:
+        """The objective and its gradient."""
+        value, gradient = self.offset + self.cost @ x, self.cost.copy()
+        if self.hessian is not None:
+            slope = self.hessian @ x
+            value, gradient = value + slope @ x / 2, gradient + slope
+        if self.nonlinear:
+            values, jacobian = self.nonlinear.evaluate(x)
+            value, gradient = value + values[-1], gradient + jacobian[[-1]].toarray()[0]
+        if self.black_box:
+            term, slope = self.black_box.function(x[self.black_box.columns])
+            value += term
+            np.add.at(gradient, self.black_box.columns, slope)
+        return float(value), gradient
+
+    def rows(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
+        """The rows' values and their Jacobian."""
+        if not self.nonlinear:
+            return self.matrix @ x, self.matrix
+        values, jacobian = self.nonlinear.evaluate(x)
+        return self.matrix @ x + values[:-1], self.matrix + jacobian[:-1]
+
+    def linear_part(self) -> Program:
+        """The linear rows with no objective: if these cannot hold, nor can the whole."""
+        free = np.zeros(len(self.row_lower), dtype=bool) if not self.nonlinear else self.nonlinear.curved_rows
+        return Program(
+            np.zeros_like(self.cost),
+            self.matrix,
+            np.where(free, -np.inf, self.row_lower),
+            np.where(free, np.inf, self.row_upper),
+            self.lower,
+            self.upper,
+            integer=self.integer,
+        )
+
+    def with_integers_fixed(self, x: Floats) -> Program:
+        assert self.integer is not None
+        lower, upper = (np.where(self.integer, np.round(x), bound) for bound in (self.lower, self.upper))
+        return replace(self, lower=lower, upper=upper, integer=None)
+
+
+def _is_convex(hessian: sparse.csc_array) -> bool:
+    """Whether a symmetric matrix, nudged up, has an LDL' factorisation with positive pivots."""
+    from scipy.sparse.linalg import splu
+
+    diagonal = hessian.diagonal()
+    if (diagonal < 0).any() or abs(hessian[:, np.flatnonzero(diagonal == 0)]).sum() > 0:
+        return False
+    unit = sparse.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
+    nudged = sparse.csc_array(unit @ hessian @ unit + 1e-9 * sparse.eye_array(len(diagonal)))
+    try:
+        factors = splu(nudged, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    except RuntimeError:
+        return False
+    return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())

@@ -1,0 +1,89 @@
+"""The solvers by name, and the choice that `auto` makes."""
+
+from importlib import import_module
+
+from pensionopt.errors import SolverError
+from pensionopt.names import listing, nearest
+from pensionopt.solvers.backend import Backend
+from pensionopt.solvers.ipopt import find_program
+from pensionopt.solvers.program import Kind, Program
+
+_BUILT_IN = {
+    "highs": "highs:Highs",
+    "piqp": "piqp:Piqp",
+    "ipopt-casadi": "ipopt_casadi:CasadiIpopt",
+    "scipy": "slsqp:Slsqp",
+}
+NAMES = ("auto", "ipopt", *_BUILT_IN)
+_WORTH_LOOKING_FOR = ("cbc", "glpk", "gurobi", "cplex", "xpress", "mosek", "scip", "baron")
+
+# Measured on ALM trees: below this the simplex method is about as quick, and it returns a vertex.
+_LARGE_FROM_NONZEROS = 50_000
+
+
+def backend(name: str, kind: Kind | None = None) -> Backend:
+    """The solver of that name, checked to take problems of that kind."""
+    found = _find(name, kind)
+    if kind is not None and kind not in found.kinds:
+        able = [other.removesuffix("-casadi") for other in _BUILT_IN if kind in _find(other, kind).kinds]
+        cure = f'Use "auto", or one of {listing(able)}.' if able else "Name a solver that Pyomo knows, such as scip."
+        raise SolverError(f"The solver {name} cannot take {kind.value}. {cure}")
+    return found
+
+
+def choose(program: Program) -> tuple[list[str], str]:
+    """The solvers to try in turn, and why."""
+    kind, (rows, columns) = program.kind, program.matrix.shape
+    large = program.matrix.nnz >= _LARGE_FROM_NONZEROS
+    if kind is Kind.MINLP:
+        raise SolverError(
+            f"The model is {kind.value}, which no built-in solver takes. Remove the integers (a probability rule "
+            "needs them) or the nonlinear terms, or name a solver that Pyomo knows, such as scip."
+        )
+    names = {
+        Kind.LP: ["piqp", "highs"] if large else ["highs"],
+        Kind.QP: ["piqp", "highs"] if large or columns > 1000 else ["highs", "piqp"],
+        Kind.MIP: ["highs"],
+        Kind.NLP: ["ipopt"],
+        Kind.DIRECT: ["scipy"],
+    }[kind]
+    what = "the direct method" if kind is Kind.DIRECT else kind.value
+    return names, f"chosen for {what} with {columns:,} variables and {rows:,} rows"
+
+
+def installed() -> list[tuple[str, Backend]]:
+    """Every solver found here, under the name that selects it."""
+    from pensionopt.solvers.pyomo_named import PyomoSolver
+
+    others = [PyomoSolver(name) for name in _WORTH_LOOKING_FOR]
+    return [(name, backend(name)) for name in NAMES[1:]] + [
+        (other.name, other) for other in others if other.available()
+    ]
+
+
+def _find(name: str, kind: Kind | None) -> Backend:
+    if name == "ipopt":
+        # A NumPy objective cannot be written to an NL file.
+        if kind is not Kind.DIRECT and (program := find_program()):
+            from pensionopt.solvers.ipopt_program import IpoptProgram
+
+            return IpoptProgram(*program)
+        name = "ipopt-casadi"
+    if name in _BUILT_IN:
+        module, title = _BUILT_IN[name].split(":")
+        try:
+            return getattr(import_module(f"pensionopt.solvers.{module}"), title)()
+        except ImportError as error:
+            raise SolverError(f"The solver {name} does not load ({error}). Install pensionopt again.") from None
+    from pensionopt.solvers.pyomo_named import PyomoSolver, known_names
+
+    if name not in known_names():
+        close = nearest(name, NAMES) or nearest(name, known_names())
+        cure = f'Did you mean "{close}"?' if close else f"The built-in names are {listing(NAMES)}."
+        raise SolverError(f'There is no solver "{name}". {cure}')
+    if not (named := PyomoSolver(name)).available():
+        raise SolverError(
+            f"The solver {name} is not installed, or has no licence. Install it, or choose one that "
+            "`pensionopt solvers` lists."
+        )
+    return named

@@ -1,0 +1,106 @@
+"""SciPy's SLSQP: dense, so for few variables, and untroubled by the kinks of the direct method's objectives."""
+
+import time
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy
+from scipy.optimize import Bounds, minimize
+
+from pensionopt.arrays import Floats, Ints
+from pensionopt.errors import SolverError
+from pensionopt.results import Status
+from pensionopt.solvers.backend import Backend, Options, Outcome, Request
+from pensionopt.solvers.program import Kind, Program
+
+_DEFAULTS = {"ftol": 1e-12, "maxiter": 1000, "disp": False}
+# Mode 8 says that no step improves on the point, which is how a search ends on a kink.
+_STATUSES = {0: Status.LOCALLY_OPTIMAL, 8: Status.LOCALLY_OPTIMAL, 9: Status.LIMIT}
+_MOST_ENTRIES = 50_000_000
+_DIVERGED = 1e13
+
+
+class _Stop(Exception):
+    pass
+
+
+class Slsqp(Backend):
+    name = "scipy"
+    kinds = frozenset({Kind.LP, Kind.QP, Kind.NLP, Kind.DIRECT})
+    careful: ClassVar[Options] = {"ftol": 1e-15}
+
+    def version(self) -> str:
+        return str(scipy.__version__)
+
+    def origin(self) -> str:
+        return "SLSQP, in the scipy package"
+
+    def check_options(self, options: Options) -> None:
+        for option, value in options.items():
+            if option not in _DEFAULTS:
+                raise self.unknown_option(option, _DEFAULTS)
+            if not isinstance(value, int if option == "maxiter" else int | float) or value < 0:
+                raise self.bad_value(option, value)
+
+    def solve(self, program: Program, request: Request) -> Outcome:
+        rows, size = program.matrix.shape
+        if size * (rows + 3 * size) > _MOST_ENTRIES:
+            raise SolverError(
+                f"The solver scipy works on dense matrices, and {size:,} variables with {rows:,} rows are too many. "
+                'Use "ipopt", or let "auto" choose.'
+            )
+        equal = program.row_lower == program.row_upper
+        above, below = (np.flatnonzero(~equal & np.isfinite(bound)) for bound in (program.row_lower, program.row_upper))
+        order = np.concatenate([np.flatnonzero(equal), above, below])
+        signs = np.repeat([1.0, -1.0], [len(order) - len(below), len(below)])
+        started = time.perf_counter()
+
+        def objective(x: Floats) -> tuple[float, Floats]:
+            if request.time_limit is not None and time.perf_counter() - started > request.time_limit:
+                raise _Stop(Status.LIMIT, "time limit reached")
+            if np.abs(x).max() > _DIVERGED:
+                raise _Stop(Status.UNBOUNDED, "diverging iterates")
+            return program.objective(x)
+
+        try:
+            answer = minimize(
+                objective,
+                request.start,
+                jac=True,
+                method="SLSQP",
+                bounds=Bounds(program.lower, program.upper),
+                constraints=_constraints(program, order, signs, int(equal.sum())),
+                options=_DEFAULTS | dict(request.options),
+            )
+        except _Stop as stop:
+            return Outcome(stop.args[0], stop.args[1], seconds=time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        if "multipliers" not in answer:  # the bounds left nothing to choose
+            return Outcome(Status.OPTIMAL if answer.success else Status.INFEASIBLE, answer.message, answer.x)
+        duals = np.bincount(order, signs * answer.multipliers[: len(order)], rows).astype(float)
+        status = _STATUSES.get(answer.status, Status.FAILED)
+        return Outcome(status, answer.message.lower(), answer.x, duals, answer.nit, seconds)
+
+
+def _constraints(program: Program, order: Ints, signs: Floats, equalities: int) -> list[dict[str, Any]]:
+    """The rows as SLSQP wants them: the equalities, then every inequality as something >= 0."""
+    bounds = np.where(signs > 0, program.row_lower[order], program.row_upper[order])
+    linear = signs[:, None] * program.matrix.toarray()[order]
+
+    @lru_cache(maxsize=1)
+    def curved(point: bytes) -> tuple[Floats, Floats]:
+        values, jacobian = program.rows(np.frombuffer(point))
+        return signs * (values[order] - bounds), signs[:, None] * jacobian.toarray()[order]
+
+    def rows(x: Floats) -> tuple[Floats, Floats]:
+        return curved(x.tobytes()) if program.nonlinear else (linear @ x - signs * bounds, linear)
+
+    def part(which: int, span: slice) -> Callable[[Floats], Floats]:
+        return lambda x: rows(x)[which][span]
+
+    spans = {"eq": slice(0, equalities), "ineq": slice(equalities, len(order))}
+    return [
+        {"type": kind, "fun": part(0, span), "jac": part(1, span)} for kind, span in spans.items() if len(order[span])
+    ]
