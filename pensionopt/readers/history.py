@@ -1,0 +1,154 @@
+"""History files: a column of dates, and one of returns for each asset."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.names import fold, resolve
+from pensionopt.parameters import Positive
+from pensionopt.readers.dates import parse_date, row_length
+from pensionopt.readers.numbers import is_number
+from pensionopt.readers.source import FileName, Source
+from pensionopt.readers.table import Table, cell_text, read_table
+from pensionopt.trees.history import History
+from pensionopt.trees.returns import to_log
+from pensionopt.trees.tree import NOT_ASSETS, ReturnKind
+
+_DATES = ("date", "year", "month", "quarter", "period", "time")
+
+
+class HistoryFile(Source):
+    columns: tuple[str, ...] | dict[str, str] | None = None
+    """The columns to use, all by default; or a table from your name for each series to its heading in the file."""
+    returns: ReturnKind = "simple"
+    """What the asset columns hold: `simple`, `gross` or `log` returns."""
+    start: int | str | None = None
+    """The first year, or ISO date, to use."""
+    end: int | str | None = None
+    """The last year, or ISO date, to use."""
+    day_first: bool | None = None
+    """Whether 01/02/2020 is in February. Needed only when the dates fit both readings."""
+    row_years: Positive | None = None
+    """The length of each row's period. Needed when the rows are numbered and not dated."""
+
+
+def read_history(file: FileName, **settings: Any) -> History:
+    """Read dated returns in any order. The settings are `columns`, `returns`, `start`, `end` and those of any table."""
+    source = HistoryFile(file=file, **settings)
+    table = read_table(source, _DATES, _DATES)
+    dated = table.find(*_DATES)
+    dated = next(iter(table.headings)) if dated is None else dated
+    table = _first_block(table, dated)
+    dates = _dates(table, dated, source)
+    order = np.arange(len(table)) if dates is None else np.argsort([day.toordinal() for day in dates], kind="stable")
+    if dates is not None:
+        low, high = _bound(source.start, "start", date.min), _bound(source.end, "end", date.max)
+        order = np.array([row for row in order if low <= dates[row] <= high], dtype=int)
+    if len(order) < 2:
+        raise InputError(f"{table.name} has {len(order)} rows of history in the dates asked for. It needs at least 2.")
+    table = replace(table, frame=table.frame.iloc[order])
+    years = source.row_years
+    if dates is not None and years is None:
+        years, odd = row_length([dates[row] for row in order])
+        if odd is not None:
+            raise InputError(
+                f"{table.place(odd, dated)}: {dates[order[odd]]} follows {dates[order[odd - 1]]}, which breaks the "
+                "rhythm of the other rows. Add the missing row or remove the repeated one, or set `row_years`."
+            )
+    assert years is not None
+    series = {
+        fold(name) if fold(name) in NOT_ASSETS else name: _returns(table, column, name, source, years)
+        for name, column in _columns(table, dated, source).items()
+    }
+    shown = table.labels(dated) if dates is None else [dates[row].isoformat()[: _date_length(years)] for row in order]
+    return History(tuple(shown), series, years, table.name, table.warnings)
+
+
+def _date_length(row_years: float) -> int:
+    return 4 if row_years >= 1 else 7 if row_years >= 1 / 12 else 10
+
+
+def _first_block(table: Table, dated: int) -> Table:
+    """Stop at a heading that follows a blank row: below it stand summaries, or another table."""
+    rows, cells = table.rows, table.labels(dated)
+    for row in np.flatnonzero(np.diff(rows) > 1) + 1:
+        text = cells[row] or ""
+        if not is_number(text) and not any(parse_date(text, day_first) for day_first in (True, False)):
+            note = f"{table.name}: rows {rows[row]} to {rows[-1]} follow a blank row and a heading, and were left out."
+            block = table.where(rows < rows[row])
+            headings = {c: name for c, name in table.headings.items() if name or block.frame[c].notna().any()}
+            return replace(block, headings=headings, warnings=(*table.warnings, note))
+    return table
+
+
+def _dates(table: Table, column: int, source: HistoryFile) -> list[date] | None:
+    """None if the rows are only numbered."""
+    cells = [cell or "" for cell in table.labels(column)]
+    if (
+        all(cell.isdigit() and int(cell) == int(cells[0]) + row for row, cell in enumerate(cells))
+        and int(cells[0]) < 1000
+    ):
+        if source.row_years is None and fold(table.headings[column]) != "year":
+            raise InputError(
+                f"{table.name} numbers its rows and does not date them. Set `row_years`: 1 for yearly rows."
+            )
+        return None if source.row_years else [date(1000 + row, 1, 1) for row in range(len(cells))]
+    orders = (False, True) if source.day_first is None else (source.day_first,)
+    readings = [[parse_date(cell, day_first) for cell in cells] for day_first in orders]
+    whole = [[day for day in reading if day] for reading in readings if None not in reading]
+    if not whole:
+        row = max(reading.index(None) for reading in readings)
+        raise InputError(
+            f'{table.place(row, column)}: "{cells[row]}" is not a date. Write it as 2020, 2020-03 or 2020-03-31; '
+            "if the row is no data, put a blank row above it."
+        )
+    if len(whole) == 1 or whole[0] == whole[1] or len(cells) < 2:
+        return whole[0]
+    rhythms = [row_length(sorted(reading)) for reading in whole]
+    regular = [reading for reading, (_, odd) in zip(whole, rhythms, strict=True) if odd is None]
+    if len(regular) == 1 or (regular and rhythms[0] == rhythms[1]):
+        return regular[0]
+    row = next(row for row, (one, other) in enumerate(zip(*whole, strict=True)) if one != other)
+    raise InputError(
+        f'{table.place(row, column)}: is "{cells[row]}" day first, or month first? Set day_first = true or false.'
+    )
+
+
+def _bound(value: int | str | None, key: str, default: date) -> date:
+    if value is None:
+        return default
+    day = parse_date(cell_text(value), day_first=False)
+    if day is None or "/" in str(value):
+        raise InputError(f'{key}: "{value}" will not do. Write a year, such as 1990, or a date, such as "1990-01-31".')
+    return date(day.year, 12, 31) if key == "end" and len(str(value)) == 4 else day
+
+
+def _columns(table: Table, dated: int, source: HistoryFile) -> dict[str, int]:
+    if source.columns is None:
+        return table.others(dated)
+    wanted = source.columns if isinstance(source.columns, dict) else {name: name for name in source.columns}
+    headings = list(dict.fromkeys(table.headings.values()))
+    return {name: table.column(resolve(heading, headings, "column", table.name)) for name, heading in wanted.items()}
+
+
+def _returns(table: Table, column: int, name: str, source: HistoryFile, years: float) -> Floats:
+    values = table.numbers(column, rate=True, required=True)
+    kind = "simple" if fold(name) in NOT_ASSETS else source.returns
+    growth = to_log(values, kind)
+    # No asset's usual move is half its value in a year, or as much scaled down to a shorter row.
+    usual = 0.45 * np.sqrt(1 if fold(name) == "yield" else years)
+    if (
+        not np.isfinite(growth).all()
+        or np.abs(growth).max() > 3
+        or (np.median(np.abs(growth)) > usual and source.percent is None)
+    ):
+        row = int(np.where(np.isfinite(growth), np.abs(growth), np.inf).argmax())
+        raise InputError(
+            f"{table.place(row, column)}: {values[row]:g} would be a {kind} return of {values[row]:.0%}. "
+            "If it is a per cent, set percent = true; if this is no return, list those that are in `columns`."
+        )
+    return values if kind == "simple" else np.expm1(growth)

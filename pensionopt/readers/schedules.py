@@ -1,0 +1,85 @@
+"""Tables of one number against another: a benefit schedule by year, and a salary scale by age."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.parameters import Whole
+from pensionopt.readers.source import FileName, Source
+from pensionopt.readers.table import Table, read_table
+from pensionopt.trees.liabilities import BenefitSchedule
+
+_PAYMENTS = ("benefit", "benefits", "payment", "payments", "amount", "cash_flow")
+_SALARIES = ("salary", "scale", "salary_scale", "wage", "index")
+
+
+@dataclass(frozen=True, eq=False)
+class SalaryScale:
+    """Make one with `read_salary_scale`. Only the ratios between ages matter."""
+
+    ages: Floats
+    levels: Floats
+    source: str = "the salary scale"
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    def __str__(self) -> str:
+        return f"{self.source}: ages {self.ages[0]:g} to {self.ages[-1]:g}"
+
+    def at(self, ages: Floats) -> Floats:
+        """The scale at these ages, with steady growth between the ages that it lists."""
+        if ages.min() < self.ages[0] or ages.max() > self.ages[-1]:
+            raise InputError(f"{self} does not cover the ages {ages.min():g} to {ages.max():g}. Add rows for them.")
+        return np.exp(np.interp(ages, self.ages, np.log(self.levels)))
+
+
+class ScheduleFile(Source):
+    column: str | None = None
+    """The column of amounts, when there are several or its name is unusual."""
+
+
+class BenefitFile(ScheduleFile):
+    valuation_year: Whole | None = None
+    """When the years are calendar years: the year at whose end the tree's root stands."""
+
+
+def read_benefits(file: FileName, **settings: Any) -> BenefitSchedule:
+    """Read the columns `year` and `benefit`: the payment expected at the end of each year, in today's money."""
+    source = BenefitFile(file=file, **settings)
+    table, years, payments = _pairs(source, "year", _PAYMENTS)
+    if source.valuation_year is None and years[0] > 1000:
+        raise InputError(
+            f"{table.name} starts in the calendar year {years[0]:g}. Say when today is: valuation_year = "
+            f"{years[0] - 1:g} puts the first payment a year away. Or number the years from 1."
+        )
+    years = years - (source.valuation_year or 0)
+    if years[0] < 0:
+        raise InputError(f"{table.name} has a payment {-years[0]:g} years ago. Remove it, or correct `valuation_year`.")
+    gaps = np.flatnonzero(np.diff(years) > 1)
+    gap = (f"{table.name} skips from year {years[g]:g} to {years[g + 1]:g}; nothing is paid between." for g in gaps[:1])
+    return BenefitSchedule(years, payments, table.name, (*table.warnings, *gap))
+
+
+def read_salary_scale(file: FileName, **settings: Any) -> SalaryScale:
+    """Read the columns `age` and `salary`."""
+    table, ages, levels = _pairs(ScheduleFile(file=file, **settings), "age", _SALARIES)
+    if levels.min() == 0:
+        raise InputError(f"{table.name} has a salary of 0 at age {ages[levels.argmin()]:g}. Give levels, not growth.")
+    return SalaryScale(ages, levels, table.name, table.warnings)
+
+
+def _pairs(source: ScheduleFile, key: str, names: tuple[str, ...]) -> tuple[Table, Floats, Floats]:
+    """The key column, in order and without repeats, and the non-negative amounts beside it."""
+    table = read_table(source, (key,))
+    keyed = table.column(key)
+    only = [column for column in table.others(keyed).values() if len(table.headings) == 2 and source.column is None]
+    column = only[0] if only else table.column(*((source.column,) if source.column else names), setting="column")
+    keys, amounts = table.numbers(keyed, required=True), table.numbers(column, required=True)
+    order = np.argsort(keys, kind="stable")
+    if len(repeats := order[1:][np.diff(keys[order]) == 0]):
+        raise InputError(f"{table.place(repeats[0], keyed)}: {keys[repeats[0]]:g} is given twice. Keep one row for it.")
+    if amounts.min() < 0:
+        raise InputError(f"{table.place(int(amounts.argmin()), column)}: {amounts.min():g} is negative. Drop the sign.")
+    return table, keys[order], amounts[order]

@@ -1,0 +1,129 @@
+"""The arbitrage check, for all nodes at once.
+
+A node is free of arbitrage exactly when strictly positive prices exist for its children under which every trade is
+worth nothing. Newton's method on the sum of exp(-gain) finds such prices, or else a trade that cannot lose, for nearly
+every node in a few batched steps. The few that it leaves undecided go to one linear program together.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pensionopt import progress
+from pensionopt.arrays import Flags, Floats, Ints
+from pensionopt.errors import SolverError
+from pensionopt.names import listing
+from pensionopt.solvers.driver import solve_program
+from pensionopt.solvers.program import Program
+from pensionopt.trees.returns import gross_returns
+from pensionopt.trees.tree import ScenarioTree
+
+_NOISE = 1e-10
+_NEWTON_STEPS = 25
+
+
+@dataclass(frozen=True)
+class Arbitrage:
+    """The nodes that offer an arbitrage, and at the first a trade that costs nothing and cannot lose."""
+
+    nodes: Ints
+    place: str
+    trade: dict[str, float]
+    least_gain: float
+    most_gain: float
+
+    def __str__(self) -> str:
+        def side(sign: int) -> str:
+            return listing(f"{abs(size):.4g} of {name}" for name, size in self.trade.items() if sign * size > 1e-9)
+
+        others = f" In all, {len(self.nodes):,} nodes offer one." if len(self.nodes) > 1 else ""
+        return (
+            f"There is an arbitrage in {self.place}: buying {side(1)} and selling {side(-1)} costs nothing, "
+            f"never loses, and gains from {self.least_gain:.3g} to {self.most_gain:.3g}.{others}"
+        )
+
+
+def find_arbitrage(tree: ScenarioTree, assets: Sequence[str], cash: Floats | None = None) -> Arbitrage | None:
+    """Look for arbitrage among the assets and, if its gross return at each node is given, cash.
+
+    Without cash, a node with one child is passed over: its future is known, so no model trades on it.
+    """
+    counts = tree._child_count
+    parents = np.flatnonzero(counts > (1 if cash is None else 0))
+    names = list(assets) if cash is None else [*assets, "cash" if "cash" not in assets else "the cash account"]
+    if len(names) < 2 or not len(parents):
+        return None
+    first_child = np.searchsorted(tree.parent, parents)
+    found: list[tuple[Ints, Floats, Floats]] = []
+    with progress.step("Checking for arbitrage"):
+        for count in np.unique(counts[parents]):
+            alike = counts[parents] == count
+            children = first_child[alike, None] + np.arange(count)
+            gross = gross_returns(tree, assets, children.ravel()).reshape(*children.shape, -1)
+            excess: Floats = gross[..., :-1] - gross[..., -1:] if cash is None else gross - cash[children][..., None]
+            offers, trades = arbitrage_trades(excess)
+            if offers.any():
+                first = int(offers.argmax())
+                found.append((parents[alike][offers], trades[first], excess[first]))
+    if not found:
+        return None
+    nodes, trade, excess = min(found, key=lambda item: item[0][0])
+    full = np.append(trade, -trade.sum())
+    size = np.abs(full).max()
+    gains = np.maximum(excess @ trade / size, 0).round(12)
+    everywhere = np.sort(np.concatenate([item[0] for item in found]))
+    positions = dict(zip(names, (full / size).tolist(), strict=True))
+    return Arbitrage(everywhere, tree._place(nodes[0]), positions, gains.min(), gains.max())
+
+
+def arbitrage_trades(excess: Floats) -> tuple[Flags, Floats]:
+    """For excess returns by node, child and asset: which nodes offer an arbitrage, and a trade at each that does."""
+    basis, sizes, rotation = np.linalg.svd(excess, full_matrices=False)
+    real = sizes > _NOISE  # an asset that copies others adds no direction
+    basis = basis * real[:, None, :]
+    position = np.zeros(sizes.shape)
+    offers = np.zeros(len(excess), dtype=bool)
+    undecided = np.arange(len(excess))
+    for _ in range(_NEWTON_STEPS):
+        payoffs = basis[undecided]
+        gains = np.einsum("nca,na->nc", payoffs, position[undecided])
+        prices = np.exp(gains.min(axis=1, keepdims=True) - gains)
+        worth = np.einsum("nca,nc->na", payoffs, prices)
+        fair = (prices - np.einsum("nca,na->nc", payoffs, worth)).min(axis=1) > 1e-8
+        sure = ~fair & (gains.min(axis=1) > 1e-9)
+        offers[undecided[sure]] = True
+        going = ~fair & ~sure
+        undecided, payoffs, prices, worth = undecided[going], payoffs[going], prices[going], worth[going]
+        if not len(undecided):
+            break
+        curvature = np.swapaxes(payoffs * prices[..., None], 1, 2) @ payoffs + 1e-12 * np.eye(sizes.shape[1])
+        step = np.linalg.solve(curvature, worth[..., None])
+        overshoot = np.maximum(1, -(payoffs @ step).min(axis=1) / 2)
+        position[undecided] += step[..., 0] / overshoot
+    if len(undecided):
+        offers[undecided], position[undecided] = _by_linear_program(basis[undecided])
+    return offers, np.einsum("nk,nka->na", position * real / np.where(real, sizes, 1), rotation)
+
+
+def _by_linear_program(payoffs: Floats) -> tuple[Flags, Floats]:
+    """Maximise the total gain, each gain between 0 and 1. A node's total is then 0, or at least 1."""
+    nodes, children, directions = payoffs.shape
+    blocks = sparse.bsr_array(
+        (payoffs, np.arange(nodes), np.arange(nodes + 1)), shape=(nodes * children, nodes * directions)
+    )
+    reach = np.full(nodes * directions, np.sqrt(children))
+    program = Program(
+        -payoffs.sum(axis=1).ravel(),
+        blocks.tocsr(),
+        np.zeros(nodes * children),
+        np.ones(nodes * children),
+        -reach,
+        reach,
+    )
+    outcome = solve_program(program, "highs")
+    if outcome.x is None:
+        raise SolverError(f"The arbitrage check failed ({outcome.detail}). Look for returns of extreme size.")
+    position = outcome.x.reshape(nodes, directions)
+    return np.einsum("nca,na->n", payoffs, position) > 0.5, position

@@ -1,0 +1,97 @@
+"""Capital-market assumptions: means, volatilities and correlations."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pensionopt.arrays import Floats
+from pensionopt.names import fold
+from pensionopt.parameters import NonNegative, Number, Parameters, Rate, fault
+
+_ROUNDING = 1e-10
+
+
+class Market(Parameters):
+    """Yearly figures for each asset, and for `inflation`, `yield` and `wage` where a generator takes them."""
+
+    assets: Annotated[tuple[str, ...], Field(min_length=1)]
+    """The names, in the order of the other lists."""
+    volatility: tuple[NonNegative, ...]
+    """Yearly standard deviations."""
+    mean: tuple[Rate, ...] | None = None
+    """Expected yearly simple returns. A risk-neutral tree needs none."""
+    correlation: tuple[tuple[Number, ...], ...] | None = None
+    """A square matrix. It may be left out only for a single asset."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        count = len(self.assets)
+        if len({fold(name) for name in self.assets}) < count:
+            raise fault("assets", "a name is listed twice. Remove one.")
+        for key in ("volatility", "mean"):
+            if (values := getattr(self, key)) is not None and len(values) != count:
+                raise fault(key, f"it has {len(values)} entries for {count} assets. Give one for each.")
+        if (largest := max(self.volatility)) > 1.5:
+            name = self.assets[self.volatility.index(largest)]
+            raise fault(
+                "volatility", f'"{name}" has {largest:g}. Write {largest:g}% or, in a file, set percent = true.'
+            )
+        if self.correlation is None:
+            if count > 1:
+                raise fault("correlation", f"give a matrix of {count} by {count}; zeros mean independence.")
+            return self
+        if len(self.correlation) != count or any(len(row) != count for row in self.correlation):
+            raise fault("correlation", f"it must have {count} rows of {count} entries, one for each asset.")
+        matrix = np.array(self.correlation)
+        for wrong, need in (
+            (np.abs(matrix) > 1 + _ROUNDING, "It must lie between -1 and 1."),
+            (np.abs(np.diag(np.diag(matrix) - 1)) > _ROUNDING, "It must be 1."),
+            (np.abs(matrix - matrix.T) > 1e-8, "It must be the same both ways round."),
+        ):
+            if wrong.any():
+                i, j = np.argwhere(wrong)[0]
+                raise fault(
+                    "correlation", f'that of "{self.assets[i]}" with "{self.assets[j]}" is {matrix[i, j]:g}. {need}'
+                )
+        return self
+
+
+def usable_correlation(market: Market, repair: bool) -> tuple[Floats, list[str]]:
+    """The correlation matrix, repaired if that is needed and allowed, with a warning that says so."""
+    matrix = np.array(market.correlation or [[1.0]])
+    smallest = np.linalg.eigvalsh(matrix)[0]
+    if smallest >= -_ROUNDING:
+        return matrix, []
+    problem = f"correlation matrix is not positive semidefinite: its smallest eigenvalue is {smallest:.3g}"
+    if not repair:
+        cure = "Correct it, or set repair_correlation = true to use the nearest valid matrix."
+        raise fault("market", f"the {problem}, so no returns can have these correlations. {cure}")
+    repaired = _nearest_correlation(matrix)
+    i, j = np.unravel_index(np.abs(repaired - matrix).argmax(), matrix.shape)
+    return repaired, [
+        f"The {problem}. The nearest valid matrix was used; the largest change is for {market.assets[i]} with "
+        f"{market.assets[j]}, from {matrix[i, j]:.3f} to {repaired[i, j]:.3f}."
+    ]
+
+
+def square_root(covariance: Floats) -> Floats:
+    """The symmetric root. Unlike Cholesky's it exists for a singular matrix, and it is the same on every machine."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def _nearest_correlation(matrix: Floats) -> Floats:
+    """Higham's alternating projections, in the Frobenius norm."""
+    unit_diagonal, correction = matrix.copy(), np.zeros_like(matrix)
+    for _ in range(10_000):
+        shifted = unit_diagonal - correction
+        root = square_root(shifted)
+        semidefinite = root @ root
+        correction = semidefinite - shifted
+        unit_diagonal = semidefinite.copy()
+        np.fill_diagonal(unit_diagonal, 1)
+        if np.abs(unit_diagonal - semidefinite).max() < 1e-12:
+            break
+    scale = np.sqrt(np.diag(semidefinite))
+    return semidefinite / np.outer(scale, scale)

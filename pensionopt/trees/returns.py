@@ -1,0 +1,124 @@
+"""Which of a tree's series are assets, and their returns in the form that a model needs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pensionopt.arrays import Floats, Ints
+from pensionopt.errors import InputError
+from pensionopt.names import fold, nearest, resolve
+from pensionopt.trees.tree import NOT_ASSETS, ReturnKind, ScenarioTree
+
+_ALIASES = {"p": "probability", "prob": "probability", "weight": "probability", "salary": "wage", "cpi": "inflation"}
+_RATES = ("inflation", "yield", "cash_rate")
+# Bounds on log growth: the typical value per year, and any single value per root year.
+_TYPICAL_AT_MOST = 0.45
+_SINGLE_AT_MOST = 3.0
+_SAMPLE = 5_000
+
+
+def select_assets(tree: ScenarioTree, listed: Sequence[str] | None) -> tuple[list[str], list[str]]:
+    """The assets, checked to hold returns, and any warnings."""
+    candidates = [name for name in tree.series if name not in NOT_ASSETS]
+    if listed is None:
+        for name in candidates:
+            meant = _ALIASES.get(fold(name)) or nearest(name, (*NOT_ASSETS, "probability"), cutoff=0.8)
+            if meant:
+                raise InputError(
+                    f'{tree._origin.source}: the series "{name}" would be taken for an asset. Did you mean "{meant}"? '
+                    "Rename it, or list the assets in the parameter `assets`."
+                )
+        assets = candidates
+    else:
+        assets = [resolve(name, candidates, "asset", "assets") for name in listed]
+        if len(set(assets)) < len(assets):
+            raise InputError("assets: a name is listed twice. Remove one.")
+    if not assets:
+        raise InputError(f"{tree._origin.source} has no asset. Add a column of returns for each.")
+    warnings = []
+    for asset in assets:
+        tree._required(asset, "an asset needs a return at every node but the root", slice(1, None))
+        warnings += _check_returns(tree, asset, listed is not None)
+    for name in _RATES:
+        if name in tree.series:
+            _check_rate(tree, name)
+    return assets, warnings
+
+
+def log_returns(tree: ScenarioTree, assets: Sequence[str], nodes: Ints | None = None) -> Floats:
+    """A row for each node, or each of `nodes`, and a column for each asset; the root's row is 0."""
+    returns = to_log(_as_given(tree, assets, nodes), tree.returns)
+    if tree.returns != "log" and returns.min() == -np.inf:
+        row, column = np.argwhere(np.isinf(returns))[0]
+        raise InputError(
+            f'{tree._place(row if nodes is None else nodes[row])}: "{assets[column]}" loses everything, and this '
+            "model works in log returns. Leave it a small residual value."
+        )
+    return returns
+
+
+def gross_returns(tree: ScenarioTree, assets: Sequence[str], nodes: Ints | None = None) -> Floats:
+    """One plus the return, laid out as `log_returns` is; the root's row is 1."""
+    values = _as_given(tree, assets, nodes)
+    return np.exp(values) if tree.returns == "log" else values + (tree.returns == "simple")
+
+
+def _as_given(tree: ScenarioTree, assets: Sequence[str], nodes: Ints | None) -> Floats:
+    values = np.array([tree.series[asset] if nodes is None else tree.series[asset].take(nodes) for asset in assets]).T
+    values[0 if nodes is None else nodes == 0] = tree.returns == "gross"
+    return values
+
+
+def to_log(values: Floats, kind: ReturnKind) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return values if kind == "log" else np.log1p(values) if kind == "simple" else np.log(values)
+
+
+def from_log(values: Floats, kind: ReturnKind) -> Floats:
+    return values if kind == "log" else np.expm1(values) if kind == "simple" else np.exp(values)
+
+
+def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
+    values, root = tree.series[asset][1:], tree.series[asset][0]
+    cure = (
+        "If the values are per cents, set percent = true; if they are of another kind, set returns = "
+        '"simple", "gross" or "log"; if this is no asset, list the assets in the parameter `assets`.'
+    )
+    bound = _SINGLE_AT_MOST * np.sqrt(max(1, *tree.period_years))
+    for node in (int(values.argmin()), int(values.argmax())):
+        growth = to_log(values[node : node + 1], tree.returns)[0]
+        if np.isnan(growth) or growth > bound or (tree.returns == "log" and growth < -2 * bound):
+            raise InputError(
+                f'{tree._place(node + 1)}: "{asset}" is {values[node]:g}, which cannot be a {tree.returns} return. '
+                + cure
+            )
+    sample = slice(None, None, 1 + len(values) // _SAMPLE)
+    years = np.maximum(1, tree.period_years)[tree.stage[1:][sample] - 1]
+    growth = to_log(values[sample], tree.returns)
+    typical = np.median(growth / years)
+    doubts = []
+    # Gross returns read as simple ones over long periods look modest per year, but none of them is ever low.
+    if abs(typical) > _TYPICAL_AT_MOST or (growth.min() > 0.6 and np.median(growth) < 0.9 and years.max() < 8):
+        node = 1 + int(np.argsort(growth)[len(growth) // 2]) * sample.step
+        doubt = (
+            f'{tree._place(node)}: "{asset}" is {tree.series[asset][node]:g}, and half its values are as far out. '
+            f"As {tree.returns} returns they mean {np.expm1(typical):+.0%} a year. {cure}"
+        )
+        if not listed:
+            raise InputError(doubt)
+        doubts.append(doubt)
+    if not np.isnan(root) and root not in (0, 1):
+        doubts.append(f'{tree._place(0)}: the root has no return, so its value for "{asset}" is not used.')
+    return doubts
+
+
+def _check_rate(tree: ScenarioTree, name: str) -> None:
+    values = tree.series[name]
+    largest = 1.0 if name != "cash_rate" else max(1.0, 1.3 ** max(tree.period_years) - 1)
+    sizes = np.abs(values[~np.isnan(values)])
+    if len(sizes) and (np.median(sizes) > largest / 2 or np.nanmin(values) <= -1):
+        node = int(np.nanargmax(np.abs(values)))
+        raise InputError(
+            f'{tree._place(node)}: "{name}" is {values[node]:g}, which would be {values[node]:.0%}. '
+            f'Write rates as fractions, such as 0.02, or set percent = ["{name}"].'
+        )
