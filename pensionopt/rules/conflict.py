@@ -1,0 +1,166 @@
+"""Why a model is infeasible: an irreducible set of rules, where they first fail, and the least easing that would do."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyomo.core as pyo
+from scipy import sparse
+
+from pensionopt import progress
+from pensionopt.arrays import Flags, Ints
+from pensionopt.names import listing
+from pensionopt.results import Label, Status
+from pensionopt.rules.constraints import Row, rule_blocks
+from pensionopt.solvers.compiled import CompiledModel
+from pensionopt.solvers.driver import solve_program
+from pensionopt.solvers.program import Program
+
+LABELS = {
+    "conflict.text": Label("As written"),
+    "conflict.relaxation": Label("Least easing of its limit that would do", "share"),
+}
+CAPTION = "The rules that cannot hold together"
+
+_PRECISION = 1e-5
+_MOST_EASING = 16.0
+
+
+class _Undecided(Exception):
+    """A feasibility check ran out of time, or failed."""
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """`names` is empty when the model is infeasible whatever the rules."""
+
+    names: list[str]
+    message: str = ""
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def find_conflict(
+    compiled: CompiledModel, own_constraints: Sequence[Any], time_left: Callable[[], float | None]
+) -> Conflict | None:
+    """Explain why the linear constraints cannot hold. None if they can, or if that is not settled in time.
+
+    The user's own constraint components are suspects beside the rules.
+    """
+    search = _Search(compiled, own_constraints, time_left)
+    try:
+        with progress.step("Looking for rules in conflict"):
+            return search.explain()
+    except _Undecided:
+        return None
+
+
+class _Search:
+    def __init__(self, compiled: CompiledModel, own: Sequence[Any], time_left: Callable[[], float | None]) -> None:
+        self._compiled, self._time_left = compiled, time_left
+        self._program = compiled.compiler.program.linear_part()
+        blocks = rule_blocks(compiled.model)
+        self._texts = {block.source.name: block.source.text for block in blocks}
+        self._rule_rows: Mapping[str, list[Row]] = {
+            block.source.name: [row for row in block.rows if row.constraint.active] for block in blocks
+        }
+        members = {block.source.name: block.component_data_objects(pyo.Constraint, active=True) for block in blocks}
+        members |= {component.name: (c for c in component.values() if c.active) for component in own}
+        self._rows = {name: compiled.compiler.rows_of(constraints) for name, constraints in members.items()}
+
+    def explain(self) -> Conflict | None:
+        names = list(self._rows)
+        if self._holds(self._only(names)):
+            return None
+        if not self._holds(self._only([])):
+            return Conflict([])
+        for name in list(names):
+            if len(names) > 1 and not self._holds(self._only([other for other in names if other != name])):
+                names.remove(name)
+        easings = {name: self._least_easing(name, list(self._rows)) for name in names}
+        further = not any(easings.values()) and len(names) < len(self._rows)
+        if further:
+            easings = {name: self._least_easing(name, names) for name in names}
+            further = any(easings.values())
+        subject = (
+            f"The rule {names[0]} cannot hold"
+            if len(names) == 1
+            else f"The rules {listing(names)} cannot hold together"
+        )
+        message = f"{subject}{self._first_failure(names)}."
+        if cures := [f"{name} by {100 * easing:.4g} percentage points" for name, easing in easings.items() if easing]:
+            message += f" The least easing that would do is {', or '.join(cures)}."
+        if further:
+            message += " Other rules are in conflict too, and will show once this is mended."
+        table = pd.DataFrame(
+            {
+                "rule": names,
+                "text": [self._texts.get(name, "your own Pyomo constraint") for name in names],
+                "relaxation": np.array(list(easings.values()), dtype=float),
+            }
+        )
+        return Conflict(names, message, table)
+
+    def _only(self, names: Sequence[str]) -> Flags:
+        """The rows in force when only these suspects are."""
+        kept = np.ones(len(self._program.row_lower), dtype=bool)
+        for name, rows in self._rows.items():
+            kept[rows] = name in names
+        return kept
+
+    def _holds(self, kept: Flags, program: Program | None = None) -> bool:
+        program = program or self._program
+        part = replace(
+            program, matrix=program.matrix[kept], row_lower=program.row_lower[kept], row_upper=program.row_upper[kept]
+        )
+        status = solve_program(part, "highs", self._time_left()).status
+        if not status.solved and status is not Status.INFEASIBLE:
+            raise _Undecided
+        return status.solved
+
+    def _positions(self, rows: Sequence[Row]) -> Ints:
+        return self._compiled.compiler.rows_of(row.constraint for row in rows)
+
+    def _first_failure(self, names: Sequence[str]) -> str:
+        """Bring the rules' rows in by stage, and then node by node, until they cannot hold."""
+        rows = [row for name in names for row in self._rule_rows.get(name, [])]
+        rank = {place: order for order, place in enumerate(dict.fromkeys((row.stage, row.node) for row in rows))}
+        if len(rank) < 2 and all(row.node is None and row.stage == 0 for row in rows):
+            return ""
+        rows.sort(key=lambda row: (row.stage, rank[row.stage, row.node]))
+        positions, holding, failing = self._positions(rows), 0, len(rows)
+        while failing - holding > 1:
+            middle, kept = (holding + failing) // 2, self._only(names)
+            kept[positions[middle:]] = False
+            holding, failing = (middle, failing) if self._holds(kept) else (holding, middle)
+        last = rows[failing - 1]
+        return f": the first failure is at stage {last.stage}" + ("" if last.node is None else f', node "{last.node}"')
+
+    def _least_easing(self, name: str, beside: Sequence[str]) -> float | None:
+        """By how much this rule's limit must move, rounded up, for it and the rules `beside` to hold."""
+        rows = self._rule_rows.get(name)
+        if not rows:
+            return None
+        program, positions = self._program, self._positions(rows)
+        slopes, constants = self._compiled.compiler.linear_forms(row.basis for row in rows)
+        kept = np.concatenate([self._only(beside), np.ones(2 * len(rows), dtype=bool)])
+        kept[positions] = False
+        own, free = program.matrix[positions], np.full(len(rows), np.inf)
+
+        def holds(easing: float) -> bool:
+            eased = replace(
+                program,
+                matrix=sparse.vstack([program.matrix, own - easing * slopes, own + easing * slopes], format="csr"),
+                row_lower=np.concatenate([program.row_lower, -free, program.row_lower[positions] - easing * constants]),
+                row_upper=np.concatenate([program.row_upper, program.row_upper[positions] + easing * constants, free]),
+            )
+            return self._holds(kept, eased)
+
+        if not holds(_MOST_EASING):
+            return None
+        low, high = 0, round(_MOST_EASING / _PRECISION)
+        while high - low > 1:
+            middle = max(low + 1, int(np.sqrt(max(low, 1) * high))) if high > 4 * max(low, 1) else (low + high) // 2
+            low, high = (low, middle) if holds(middle * _PRECISION) else (middle, high)
+        return round(high * _PRECISION, 10)

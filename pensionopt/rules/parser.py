@@ -1,0 +1,201 @@
+"""The grammar of rules.
+
+rule     = sum comparison sum [comparison sum] ["at" "stage" n | "at" "stages" n ".." n]
+sum      = ["+" | "-"] product {("+" | "-") product}
+product  = factor {("*" | "/") factor}
+factor   = number | asset | group | measure | "(" sum ")"
+measure  = "turnover" | "funding_ratio" | "mean_shortfall" | "cvar" "(" number ")"
+         | "probability" "(" "funding_ratio" "<" number ")"
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+from pensionopt.errors import InputError
+from pensionopt.names import find, fold, resolve, suggestion
+from pensionopt.rules.rule import Limit, Measure, Rule
+from pensionopt.rules.tokens import Token, Tokens
+
+# A linear form: the coefficient of each asset, of a measure with its level, and under None the constant.
+Form = dict[str | tuple[Measure, float | None] | None, float]
+
+_MEASURES = [measure.value for measure in Measure if measure is not Measure.WEIGHTS]
+_DEEPEST = 50
+
+
+def parse_rules(
+    rules: Mapping[str, str], assets: Sequence[str], groups: Mapping[str, Sequence[str]] | None = None
+) -> list[Rule]:
+    members = {asset: [asset] for asset in assets} | _groups(groups or {}, assets)
+    if not isinstance(rules, Mapping):
+        raise InputError('rules: give each rule a name, as in {"cap": "stocks <= 40%"}.')
+    for name, text in rules.items():
+        if not isinstance(text, str):
+            raise InputError(f'The rule {name} is {text!r}. Write it as text, such as "stocks <= 40%".')
+    return [_Parser(str(name), text, assets, members).rule() for name, text in rules.items()]
+
+
+def _groups(groups: Mapping[str, Sequence[str]], assets: Sequence[str]) -> dict[str, list[str]]:
+    """Each group's assets. A group may list earlier groups."""
+    members = {asset: [asset] for asset in assets}
+    for group, names in groups.items():
+        where = f"groups.{group}"
+        if find(group, members) or fold(group) in _MEASURES:
+            raise InputError(f"{where}: that name is taken by an asset, a measure or another group. Choose another.")
+        if isinstance(names, str) or not isinstance(names, Sequence) or not names:
+            raise InputError(f'{where}: give a list of assets, such as ["stocks", "property"].')
+        listed = (members[resolve(str(name), members, "asset", where)] for name in names)
+        members[group] = list(dict.fromkeys(asset for part in listed for asset in part))
+    return members
+
+
+class _Parser:
+    def __init__(self, name: str, text: str, assets: Sequence[str], members: Mapping[str, list[str]]) -> None:
+        self._name, self._text, self._assets, self._members = name, text, assets, members
+        self._tokens = Tokens(name, text, members)
+
+    def rule(self) -> Rule:
+        tokens = self._tokens
+        sides = [self._sum(0)]
+        signs: list[str] = []
+        while len(signs) < 2 and (sign := tokens.accept("<=", ">=", "==", "<", ">")):
+            if sign.text in "<>":
+                raise tokens.error(sign, f"a limit can be met exactly, so write {sign.text}= for {sign.text}.")
+            if signs and (sign.text != signs[0] or sign.text == "=="):
+                raise tokens.error(sign, "both signs of a range must point the same way, as in 10% <= bonds <= 30%.")
+            signs.append(sign.text)
+            sides.append(self._sum(0))
+        if not signs:
+            tokens.fail("<=, >= or ==")
+        span = self._span()
+        if tokens.next.kind != "end":
+            tokens.fail('the end, or "at stage",')
+        # Each comparison as a form that must not be positive.
+        forms = [
+            _combined(left, right, -1) if direction == "<=" else _combined(right, left, -1)
+            for (left, right), sign in zip(pairwise(sides), signs, strict=True)
+            for direction in (("<=", ">=") if sign == "==" else (sign,))
+        ]
+        return self._interpret(forms, span)
+
+    def _span(self) -> tuple[int, int] | None:
+        tokens = self._tokens
+        if not tokens.accept("at"):
+            return None
+        tokens.expect("stage", "stages")
+        first = tokens.number("1")
+        last = tokens.number("3") if tokens.accept("..") else first
+        if not (first.text.isdigit() and last.text.isdigit()) or first.value > last.value:
+            raise tokens.error(first, "stages are whole numbers, the earlier first, as in at stages 1..3.")
+        return int(first.text[:18]), int(last.text[:18])
+
+    def _sum(self, depth: int) -> Form:
+        total: Form = {}
+        sign = self._tokens.accept("+", "-")
+        while True:
+            total = _combined(total, self._product(depth), -1 if sign and sign.text == "-" else 1)
+            if not (sign := self._tokens.accept("+", "-")):
+                return total
+
+    def _product(self, depth: int) -> Form:
+        form = self._factor(depth)
+        while operator := self._tokens.accept("*", "/"):
+            other = self._factor(depth)
+            if operator.text == "*" and set(form) == {None}:
+                form, other = other, form
+            if set(other) != {None} or (operator.text == "/" and other[None] == 0):
+                cure = "multiply or divide only by a number; write a / b <= 2 as a <= 2 * b."
+                raise self._tokens.error(operator, f"a rule must be linear: {cure}")
+            form = _combined({}, form, other[None] if operator.text == "*" else 1 / other[None])
+        return form
+
+    def _factor(self, depth: int) -> Form:
+        tokens = self._tokens
+        if opening := tokens.accept("("):
+            if depth >= _DEEPEST:
+                raise tokens.error(opening, f"brackets may nest {_DEEPEST} deep. Multiply some out.")
+            inner = self._sum(depth + 1)
+            tokens.expect(")")
+            return inner
+        if tokens.next.kind == "number":
+            return {None: tokens.take().value}
+        if tokens.next.kind not in ("name", "quoted"):
+            tokens.fail("a name or a number")
+        token = tokens.take()
+        if name := find(token.text, self._members):
+            return dict.fromkeys(self._members[name], 1.0)
+        if token.kind == "name" and fold(token.text) in _MEASURES:
+            return {(Measure(fold(token.text)), self._level(token)): 1.0}
+        cure = suggestion(token.text, [*self._members, *_MEASURES])
+        raise tokens.error(token, f'there is no asset, group or measure "{token.text}". {cure}')
+
+    def _level(self, measure: Token) -> float | None:
+        tokens, cvar = self._tokens, fold(measure.text) == Measure.CVAR
+        if not cvar and fold(measure.text) != Measure.PROBABILITY:
+            return None
+        tokens.expect("(")
+        if not cvar:
+            tokens.expect("funding_ratio")
+            tokens.expect("<")
+        level = tokens.number("95%" if cvar else "100%")
+        if not 0 < level.value < (1 if cvar else 10):
+            raise tokens.error(
+                level, f"{level.text} means {level.value:.0%}. Write it as in {'95%' if cvar else '100%'}."
+            )
+        tokens.expect(")")
+        return level.value
+
+    def _interpret(self, forms: list[Form], span: tuple[int, int] | None) -> Rule:
+        blank = Rule(self._name, self._text, Measure.WEIGHTS, ())
+        if not all(math.isfinite(value) for form in forms for value in form.values()):
+            raise blank.error("a number in it is too large. Correct it.")
+        quantities = {key for form in forms for key in form if key is not None}
+        measures = [key for key in quantities if isinstance(key, tuple)]
+        if not measures:
+            limits = [self._weight_limit(form, blank) for form in forms]
+            if not any(limits):
+                raise blank.error("it can do nothing, as every portfolio meets it. Tighten it, or remove it.")
+            return Rule(self._name, self._text, Measure.WEIGHTS, tuple(filter(None, limits)), None, span)
+        if len(quantities) > 1 or not all(form.get(measures[0]) for form in forms):
+            raise blank.error(
+                f"{measures[0][0]} can be compared only with a number. Put the rest in a rule of its own."
+            )
+        measure, level = measures[0]
+        limits = [
+            Limit(1 if form[measures[0]] > 0 else -1, -form.get(None, 0.0) / form[measures[0]] + 0.0) for form in forms
+        ]
+        for limit in filter(None, limits):
+            _check_measure_limit(measure, limit, blank)
+        return Rule(self._name, self._text, measure, tuple(filter(None, limits)), level, span)
+
+    def _weight_limit(self, form: Form, blank: Rule) -> Limit | None:
+        """None for one side of a range that no portfolio can break, as in 0% <= bonds <= 30%."""
+        weights = {asset: form.get(asset, 0.0) for asset in self._assets}
+        value = -form.get(None, 0.0)
+        if not any(weights.values()):
+            raise blank.error('it compares no asset with anything. Write a rule such as "stocks <= 40%".')
+        if abs(value) > 1.5 * max(map(abs, weights.values())):
+            effect = "it can do nothing" if value > 0 else "no portfolio can meet it"
+            raise blank.error(f"{abs(value):g} means {abs(value):.0%}, so {effect}. Did you mean {abs(value):g}%?")
+        if max(weights.values()) <= value:
+            return None
+        return Limit(1, value, {asset: weight for asset, weight in weights.items() if weight})
+
+
+def _check_measure_limit(measure: Measure, limit: Limit, blank: Rule) -> None:
+    floor = measure is Measure.FUNDING_RATIO
+    if limit.sign != (-1 if floor else 1):
+        raise blank.error(f"{measure} takes only {'a floor: use >=' if floor else 'a cap: use <='}.")
+    if (limit.value >= 10 if floor else limit.value >= 1) or (floor and limit.value <= 0):
+        effect = "no fund can meet it" if floor and limit.value > 0 else "it can do nothing"
+        raise blank.error(f"{limit.value:g} means {limit.value:.0%}, so {effect}. Write a share such as 5% or 105%.")
+    if limit.value < 0 and measure is not Measure.CVAR:
+        raise blank.error(f"{measure} is never negative. Give a limit of 0 or more.")
+
+
+def _combined(left: Form, right: Form, factor: float) -> Form:
+    total = dict(left)
+    for key, value in right.items():
+        total[key] = total.get(key, 0.0) + factor * value
+    return total
