@@ -1,0 +1,175 @@
+"""The cost of a guarantee as a NumPy function of the weights, with its exact gradient.
+
+Arrays have a row for each period and a column for each path. The gradient is one pass back over the same recursions.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pensionopt.arrays import Floats, Ints
+from pensionopt.models.guarantee.terms import Schedule
+from pensionopt.trees.returns import log_returns
+from pensionopt.trees.tree import ScenarioTree
+
+# Paths are taken in blocks that fit the processor's cache, so that time grows in step with their number.
+_BLOCK_VALUES = 400_000
+
+
+@dataclass(frozen=True)
+class _Block:
+    """`returns` is by period, asset and path: log returns, or gross ones under simple mixing."""
+
+    returns: Floats
+    probability: Floats
+    floor_growth: Floats
+
+
+class Cost:
+    """Weights have one row, or one for each period, and a column for each asset."""
+
+    def __init__(self, schedule: Schedule, tree: ScenarioTree, assets: Sequence[str]) -> None:
+        self._schedule, self._terms = schedule, schedule.terms
+        # Between the dates on which money comes in or is settled, log growth only adds up.
+        events = (schedule.deposits != 0) | (schedule.settled != 0)
+        self._dates = np.union1d([0, schedule.retirement], np.flatnonzero(events))
+        self._blocks = list(self._cut(tree, assets))
+        self._floors = [self._grow(self._opening_account, block.floor_growth, self._dates)[0] for block in self._blocks]
+
+    def __call__(self, weights: Floats) -> tuple[float, Floats]:
+        """The cost and its gradient. `weights` may be flat, as a solver holds them."""
+        rows = weights.reshape(-1, self._blocks[0].returns.shape[1])
+        cost, gradient = 0.0, np.zeros(self._blocks[0].returns.shape[:2])
+        for block, floor in zip(self._blocks, self._floors, strict=True):
+            earned = self._earned(block.returns, rows)
+            by_path, slope = self._shortfall(earned, floor, with_slope=True)
+            slope *= block.probability if self._terms.mixing == "log" else block.probability * np.exp(-earned)
+            cost += float(by_path @ block.probability)
+            gradient += np.matmul(block.returns, slope[:, :, None])[:, :, 0]
+        return cost, (gradient if len(rows) > 1 else gradient.sum(axis=0)).reshape(weights.shape)
+
+    def by_path(self, weights: Floats) -> Floats:
+        """What the guarantor pays on each path, discounted."""
+        pairs = zip(self._blocks, self._floors, strict=True)
+        return np.concatenate(
+            [self._shortfall(self._earned(block.returns, weights), floor)[0] for block, floor in pairs]
+        )
+
+    def value(self, weights: Floats) -> float:
+        return float(self.by_path(weights) @ np.concatenate([block.probability for block in self._blocks]))
+
+    def balances(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The assets and the liability at every stage up to retirement, on every path."""
+        dates = np.arange(self._schedule.retirement + 1)
+        assets, liability = [], []
+        for block in self._blocks:
+            earned = self._earned(block.returns, weights)
+            assets.append(self._grow(self._terms.initial_assets, earned, dates)[0])
+            account, floor = (
+                self._grow(self._opening_account, g, dates)[0] for g in (self._credit(earned), block.floor_growth)
+            )
+            liability.append(np.maximum(account, floor))
+        return np.hstack(assets), np.hstack(liability)
+
+    @property
+    def _opening_account(self) -> float:
+        return self._terms.liability_share * self._terms.initial_assets
+
+    def _cut(self, tree: ScenarioTree, assets: Sequence[str]) -> Iterator[_Block]:
+        terms, schedule = self._terms, self._schedule
+        paths, probability = tree._paths()[1:], tree.path_probability[tree.at(tree.stages)]
+        size = max(64, _BLOCK_VALUES // (tree.stages * len(assets)))
+        for start in range(0, tree.scenarios, size):
+            nodes = paths[:, start : start + size]
+            returns = log_returns(tree, assets, nodes.ravel()).T.reshape(len(assets), *nodes.shape)
+            returns = np.ascontiguousarray((returns if terms.mixing == "log" else np.exp(returns)).transpose(1, 0, 2))
+            if schedule.benchmark is not None:
+                growth = self._earned(returns, schedule.benchmark[None])
+            elif terms.real:
+                growth = np.log1p(tree.series["inflation"][nodes]) * np.array(tree.period_years)[:, None]
+            else:
+                growth = schedule.guaranteed[1:, None] * (terms.guarantee != "money_safe")
+            yield _Block(returns, probability[start : start + size], growth)
+
+    def _earned(self, returns: Floats, weights: Floats) -> Floats:
+        """The portfolio's log return."""
+        mixed = np.matmul(weights[:, None, :], returns)[:, 0]
+        return mixed if self._terms.mixing == "log" else np.log(np.maximum(mixed, 1e-12))
+
+    def _credit(self, earned: Floats) -> Floats:
+        share = self._terms.participation * earned
+        return np.maximum(share, self._schedule.guaranteed[1:, None], out=share) if self._ratchets else share
+
+    @property
+    def _ratchets(self) -> bool:
+        return self._terms.guarantee in ("annual", "income")
+
+    def _grow(self, opening: float, growth: Floats, dates: Ints) -> tuple[Floats, Floats]:
+        """A balance at each of `dates`, and the factor by which it grows from each to the next."""
+        every_period = len(dates) == dates[-1] + 1
+        factors = np.exp(growth[: dates[-1]] if every_period else [growth[a:b].sum(axis=0) for a, b in pairwise(dates)])
+        balance = np.full((len(dates), growth.shape[1]), opening)
+        for step, deposit in enumerate(self._schedule.deposits[dates[1:]]):
+            balance[step + 1] = balance[step] * factors[step] + deposit
+        return balance, factors
+
+    def _shortfall(self, earned: Floats, floor: Floats, with_slope: bool = False) -> tuple[Floats, Floats]:
+        """The cost on each path and, on request, its slope in each period's return."""
+        terms, schedule, dates = self._terms, self._schedule, self._dates
+        credit = self._credit(earned)
+        assets, asset_factors = self._grow(terms.initial_assets, earned, dates)
+        account, account_factors = self._grow(self._opening_account, credit, dates)
+        liability = np.maximum(account, floor)
+        to_liability = schedule.settled[dates, None] * (liability > assets)
+        to_assets = -to_liability
+        cost = (to_liability * (liability - assets)).sum(axis=0)
+        slope = np.empty_like(earned)
+        if terms.guarantee == "income":
+            paid, by_liability, by_assets = self._income(liability[-1], assets[-1], earned, slope)
+            cost += paid
+            to_liability[-1] += by_liability
+            to_assets[-1] += by_assets
+        if with_slope:
+            # Under an annual guarantee the floor never binds, though rounding may put it a hair above the account.
+            to_account = to_liability if self._ratchets else to_liability * (account >= floor)
+            by_growth = _pull_back(to_assets, assets, asset_factors)
+            by_credit = terms.participation * _pull_back(to_account, account, account_factors)
+            for step, (a, b) in enumerate(pairwise(dates)):
+                credited = credit[a:b] > schedule.guaranteed[a + 1 : b + 1, None] if self._ratchets else 1
+                slope[a:b] = by_growth[step] + by_credit[step] * credited
+        return cost, slope
+
+    def _income(
+        self, liability: Floats, assets: Floats, earned: Floats, slope: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """What the guarantor pays after retirement, and its slopes in the liability and the assets at retirement."""
+        terms, schedule = self._terms, self._schedule
+        assert terms.annuity_factor is not None
+        bought = liability / terms.annuity_factor
+        income = np.maximum(bought, terms.minimum_income)
+        stages = range(schedule.retirement + 1, len(schedule.income))
+        paid, history = np.zeros_like(assets), []
+        for stage in stages:
+            factor = np.exp(earned[stage - 1])
+            left = assets * factor - income * schedule.income[stage]
+            paid += schedule.income_weight[stage] * np.maximum(-left, 0)
+            history.append((assets, factor, left < 0))
+            assets = np.maximum(left, 0)
+        by_assets, by_income = np.zeros_like(assets), np.zeros_like(assets)
+        for stage, (opening, factor, short) in zip(reversed(stages), reversed(history), strict=True):
+            by_left = np.where(short, -schedule.income_weight[stage], by_assets)
+            by_income -= by_left * schedule.income[stage]
+            by_assets = by_left * factor
+            slope[stage - 1] = by_assets * opening
+        return paid, by_income * (bought >= terms.minimum_income) / terms.annuity_factor, by_assets
+
+
+def _pull_back(direct: Floats, balance: Floats, factors: Floats) -> Floats:
+    """From the cost's direct slope in a balance at each date, its whole slope in the log growth before each."""
+    total, by_growth = np.zeros(direct.shape[1]), np.empty_like(factors)
+    for step in reversed(range(len(factors))):
+        total = (total + direct[step + 1]) * factors[step]
+        by_growth[step] = total * balance[step]
+    return by_growth

@@ -1,0 +1,167 @@
+"""The guarantee problem: its parameters, and the choice between the direct method and the full model."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from pensionopt import progress
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.models.guarantee import analysis, formulation, search
+from pensionopt.models.guarantee.cost import Cost
+from pensionopt.models.guarantee.outcomes import describe
+from pensionopt.models.guarantee.pricing import risk_neutrality_warnings
+from pensionopt.models.guarantee.terms import Schedule, Terms
+from pensionopt.models.portfolios import by_asset, solved_weights
+from pensionopt.models.problem import TreeProblem
+from pensionopt.models.run import Run
+from pensionopt.parameters import Count, Parameters, Weights, fault
+from pensionopt.results import Result
+from pensionopt.rules.rule import Measure
+from pensionopt.solvers.compiled import Solution
+from pensionopt.solvers.settings import SolverSettings
+
+_INCOME_IS_DIRECT = 'guarantee = "income" has no full model: in one, its guarantor could pay early with foresight.'
+_MOST_FULL_STARTS = 4
+
+
+class Guarantee(TreeProblem, Terms):
+    """The reference portfolio that makes a return guarantee cheapest. The tree holds risk-neutral scenarios."""
+
+    _name: ClassVar[str] = "guarantee"
+    _analysis: ClassVar[type[Parameters]] = analysis.Analysis
+    _measures: ClassVar[frozenset[Measure]] = frozenset({Measure.WEIGHTS})
+
+    portfolio: Weights | None = None
+    """Weights to price beside the optimum."""
+    weights: Literal["fixed", "by_period"] = "fixed"
+    """Whether the weights are the same throughout, or may change from period to period."""
+    method: Literal["auto", "direct", "split"] = "auto"
+    """`split` solves the full Pyomo model. `auto` is `direct`, unless `customize` or the solver needs that model."""
+    starts: Count | None = None
+    """Search from exactly this many starts. By default, from equal weights and every corner that could matter."""
+
+    @model_validator(mode="after")
+    def _check_method(self) -> Self:
+        if self.guarantee == "income" and self.method == "split":
+            raise fault("method", f'{_INCOME_IS_DIRECT} Use "direct".')
+        return self
+
+    def _check(self, run: Run) -> None:
+        schedule = Schedule.of(self, run.tree, run.assets)
+        self._given(run)
+        if run.analysis.history is not None:
+            analysis.history_path(run, schedule)
+        if self.guarantee == "money_safe" and "inflation" in run.tree.series and "real" not in self.model_fields_set:
+            run.warnings.append(
+                "The tree has inflation, and the guarantee is nominal. For real terms, set real = true."
+            )
+        run.warnings += risk_neutrality_warnings(run, self.risk_free_rate)
+        self._warn_of_arbitrage(run)
+
+    def _build(self, run: Run) -> Any:
+        schedule = Schedule.of(self, run.tree, run.assets)
+        if self.guarantee == "income" or self.method == "direct":
+            return formulation.direct_model(run, self._by_period, Cost(schedule, run.tree, run.assets))
+        model = (formulation.split_program if schedule.splits else formulation.recursion_program)(
+            run, self._by_period, schedule
+        )
+        formulation.start_from(model, solved_weights(model.weight.values(), len(run.assets)), run, schedule)
+        return model
+
+    def _for_export(self) -> Self:
+        return self.replace(method="auto")
+
+    def _solve(self, run: Run) -> Result:
+        schedule, given = Schedule.of(self, run.tree, run.assets), self._given(run)
+        cost = Cost(schedule, run.tree, run.assets)
+        weights, solution = self._optimise(run, schedule, cost)
+        least, found = cost.value(weights), analysis.Findings()
+        run.confirm(solution, least, schedule.money)
+        if run.analysis.sponsor_share is not None:
+            analysis.share_cost(run, schedule, weights, least, found)
+        if run.analysis.target_cost is not None:
+            analysis.meet_target(run, lambda **changes: self._least_cost(run, **changes), found)
+        if run.analysis.history is not None:
+            portfolios = {"Cheapest portfolio": weights} | ({} if given is None else {"Given portfolio": given})
+            analysis.replay_history(run, schedule, portfolios, found)
+        return describe(run, schedule, cost, weights, given, solution, found)
+
+    @property
+    def _by_period(self) -> bool:
+        return self.weights == "by_period"
+
+    def _given(self, run: Run) -> Floats | None:
+        return None if self.portfolio is None else by_asset(self.portfolio, run.assets, "portfolio")[None]
+
+    def _least_cost(self, run: Run, **changes: Any) -> float:
+        changed = self.replace(method="auto", **changes)
+        schedule = Schedule.of(changed, run.tree, run.assets)
+        cost = Cost(schedule, run.tree, run.assets)
+        return cost.value(changed._optimise(replace(run, warnings=[], tables={}), schedule, cost)[0])
+
+    def _optimise(self, run: Run, schedule: Schedule, cost: Cost) -> tuple[Floats, Solution]:
+        # Of the solvers that can be named, only SciPy's copes with the direct method's kinks.
+        wants_full = self.method == "auto" and run.settings.name not in ("auto", "scipy") and self.guarantee != "income"
+        model = None if self.method == "split" or wants_full else self._direct_model(run, cost)
+        if model is None:
+            model = run.build(lambda: self._build(run))
+            solution = self._search_full(run, model, schedule, cost)
+        else:
+            compiled = run.compile(model)
+            descents = search.descend(
+                run, compiled, cost, self._points(run, compiled, schedule, cost), self.starts is None
+            )
+            solution = run.best_of(compiled, {name: descent.solution for name, descent in descents.items()})
+        return solved_weights(model.weight.values(), len(run.assets)), solution
+
+    def _direct_model(self, run: Run, cost: Cost) -> Any:
+        """None if the user's own Pyomo reaches for a component that only the full model has."""
+        try:
+            return run.build(lambda: formulation.direct_model(run, self._by_period, cost))
+        except AttributeError as error:
+            if error.name not in formulation.FULL_MODEL_COMPONENTS:
+                raise
+            if self.method == "auto" and self.guarantee != "income":
+                return None
+            cure = _INCOME_IS_DIRECT if self.guarantee == "income" else 'Use method = "split" or "auto".'
+            raise InputError(
+                f"customize uses model.{error.name}, but the direct method has only model.weight. {cure}"
+            ) from None
+
+    def _points(self, run: Run, compiled: Any, schedule: Schedule, cost: Cost) -> dict[str, Floats]:
+        named = {"the given portfolio": self._given(run), "the benchmark": schedule.benchmark}
+        given = {name: weights for name, weights in named.items() if weights is not None}
+        return search.starting_points(run, compiled, cost, given, self.starts)
+
+    def _search_full(self, run: Run, model: Any, schedule: Schedule, cost: Cost) -> Solution:
+        """Each solve of the full model is dear, so the direct method says where the minima are."""
+        compiled = run.compile(model)
+        scout = replace(run, customize=None, settings=SolverSettings(), timing=dict(run.timing))
+        direct = scout.compile(scout.build(lambda: formulation.direct_model(run, self._by_period, cost)))
+        points = self._points(scout, direct, schedule, cost)
+        if self.starts is None:
+            minima: dict[str, Floats] = {}
+            found = {
+                n: d.weights
+                for n, d in search.descend(scout, direct, cost, points, True).items()
+                if d.weights is not None
+            }
+            for name in sorted(found, key=lambda name: cost.value(found[name])):
+                if not any(
+                    np.isclose(cost.value(found[name]), cost.value(other), 1e-5, 1e-9 * schedule.money)
+                    for other in minima.values()
+                ):
+                    minima[name] = found[name]
+            # The user's own Pyomo may move the minima, so then the plain starts are tried too.
+            others = (
+                {f"{name}, afresh": weights for name, weights in points.items()} if run.customize or not minima else {}
+            )
+            points = dict(list((minima | others).items())[:_MOST_FULL_STARTS])
+        solutions = {}
+        for name in progress.track(list(points), "Start"):
+            formulation.start_from(model, points[name], run, schedule)
+            solutions[name] = run.attempt(compiled)
+        return run.best_of(compiled, solutions)

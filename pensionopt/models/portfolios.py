@@ -1,0 +1,42 @@
+"""Weights by asset: from the user's names to arrays, from a solver's values to clean shares, and into words."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pensionopt.arrays import Floats
+from pensionopt.formatting import format_number
+from pensionopt.names import listing, resolve_keys
+
+
+def by_asset(values: Mapping[str, float], assets: Sequence[str], key: str, default: float = 0.0) -> Floats:
+    """The parameter `key` as an array in the order of `assets`. An unknown asset is an error that names the key."""
+    named = resolve_keys(values, assets, "asset", key)
+    return np.array([named.get(asset, default) for asset in assets], dtype=float)
+
+
+def solved_weights(variables: Iterable[Any], assets: int) -> Floats:
+    """Pyomo's values as rows of weights that sum to 1, without the dust that an interior-point solver leaves."""
+    weights = np.array([variable.value for variable in variables], dtype=float).reshape(-1, assets)
+    weights[weights < 1e-9] = 0
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def set_values(variables: Iterable[Any], values: Floats) -> None:
+    """Give variables their starting values, leaving alone any that the user has fixed."""
+    for variable, value in zip(variables, np.ravel(values).tolist(), strict=True):
+        if not variable.fixed:
+            variable.set_value(value, skip_validation=True)
+
+
+def in_words(amounts: Mapping[str, float], most: int = 4) -> str:
+    """The largest shares, as in "60.0% stocks and 40.0% bonds"."""
+    total = sum(amounts.values())
+    if total <= 0:
+        return "nothing"
+    held = sorted(
+        ((amount / total, asset) for asset, amount in amounts.items() if amount >= 5e-4 * total), reverse=True
+    )
+    shown = held if len(held) <= most + 1 else [*held[:most], (sum(share for share, _ in held[most:]), "other assets")]
+    return listing(f"{format_number(share, 'share')} {asset}" for share, asset in shown)

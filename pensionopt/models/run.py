@@ -1,0 +1,169 @@
+"""One run of a problem: its inputs, its clock, and the steps that every model's solve goes through."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import pyomo.core as pyo
+
+from pensionopt import progress
+from pensionopt.results import Presentation, Result, SolverReport, Status
+from pensionopt.rules import conflict
+from pensionopt.rules.constraints import rule_blocks
+from pensionopt.rules.report import rule_table
+from pensionopt.rules.rule import Rule
+from pensionopt.solvers.backend import Options
+from pensionopt.solvers.compiled import CompiledModel, Solution
+from pensionopt.solvers.compiler import gc_paused
+from pensionopt.solvers.settings import SolverSettings
+from pensionopt.trees.tree import ScenarioTree
+
+Customize = Callable[[Any], object]
+
+
+class NoAnswer(Exception):
+    """Ends a run with a result that holds no answer. `Problem.solve` catches it."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+
+@dataclass
+class Run:
+    """`warnings` and `tables` are added to the result. A copy made with `replace` shares the clock and the timing."""
+
+    given_tree: ScenarioTree | None = None
+    assets: list[str] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+    customize: Customize | None = None
+    analysis: Any = None
+    settings: SolverSettings = field(default_factory=SolverSettings)
+    warnings: list[str] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    timing: dict[str, float] = field(default_factory=lambda: dict.fromkeys(("build", "handoff", "solve"), 0.0))
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def tree(self) -> ScenarioTree:
+        assert self.given_tree is not None
+        return self.given_tree
+
+    def time_left(self) -> float | None:
+        """The time limit counts the solvers' own time, over all the solves of the run."""
+        return self.settings.time_limit and self.settings.time_limit - self.timing["solve"]
+
+    def build(self, builder: Callable[[], Any]) -> Any:
+        """Build a Pyomo model, timed, and let the user's `customize` change it."""
+        started = time.perf_counter()
+        with progress.step("Building the model"), gc_paused():
+            model = builder()
+            model._own_constraints = []
+            if self.customize is not None:
+                before = {id(component) for component in model.component_objects(pyo.Constraint)}
+                self.customize(model)
+                added = model.component_objects(pyo.Constraint, active=True)
+                model._own_constraints = [component for component in added if id(component) not in before]
+        self.timing["build"] += time.perf_counter() - started
+        return model
+
+    def compile(self, model: Any) -> CompiledModel:
+        compiled = CompiledModel(model, self.settings)
+        program = compiled.compiler.program
+        suspects = rule_blocks(model) or getattr(model, "_own_constraints", None)
+        # A nonlinear solver is slow to see that linear rules conflict, and cannot prove it.
+        if suspects and (program.nonlinear or program.black_box) and (found := self._conflict(compiled)):
+            raise NoAnswer(_infeasible(found, SolverReport("highs"), "No decision meets the model's constraints."))
+        return compiled
+
+    def attempt(
+        self, compiled: CompiledModel, warm_start: Solution | None = None, hints: Mapping[str, Options] | None = None
+    ) -> Solution:
+        """One solve, whatever its outcome, on the run's clock."""
+        solution = compiled.solve(warm_start, self.time_left(), hints)
+        for part, seconds in solution.timing.items():
+            self.timing[part] += seconds
+        return solution
+
+    def solve(self, model: Any, blame: Callable[[], str] | None = None) -> Solution:
+        """Compile, solve once, and `accept` the outcome."""
+        compiled = self.compile(model)
+        return self.accept(compiled, self.attempt(compiled), blame)
+
+    def accept(self, compiled: CompiledModel, solution: Solution, blame: Callable[[], str] | None = None) -> Solution:
+        """Report on the rules at the solution now in the model; or, if it is no answer, end the run and say why.
+
+        `blame` says what makes the model infeasible when no rule does.
+        """
+        if solution.status.solved:
+            if rule_blocks(compiled.model):
+                self.tables["rules"] = rule_table(compiled.model, solution)
+            return solution
+        if solution.status is Status.INFEASIBLE and (found := self._conflict(compiled)):
+            otherwise = "" if found.names else blame() if blame else solution.message
+            raise NoAnswer(_infeasible(found, solution.solver, otherwise))
+        cure = {
+            Status.LIMIT: " Raise the limit under [solver], or use a smaller tree.",
+            Status.FAILED: " Try another solver, and look for numbers of extreme size in the data.",
+        }.get(solution.status, "")
+        raise NoAnswer(Result(solution.status, solution.message + cure, solver=solution.solver))
+
+    def best_of(
+        self, compiled: CompiledModel, starts: Mapping[str, Solution], scores: Sequence[float] = ()
+    ) -> Solution:
+        """Load and `accept` the best of several local searches, tabulate them, and warn if they disagree.
+
+        `scores`, one for each start, stand in for the solvers' objectives where those are smoothed or relaxed.
+        """
+        solutions, sign = list(starts.values()), compiled.compiler.sign
+        values = [
+            (scores[number] if scores else found.objective) if found.status.solved else None
+            for number, found in enumerate(solutions)
+        ]
+        reached = {number: value for number, value in enumerate(values) if value is not None}
+        if not reached:
+            return self.accept(compiled, solutions[0])
+        best, worst = (pick(reached, key=lambda number: sign * reached[number]) for pick in (min, max))
+        statuses = [found.status.value for found in solutions]
+        self.tables["starts"] = pd.DataFrame(
+            {"start": list(starts), "status": statuses, "objective": pd.Series(values, dtype=float)}
+        )
+        if not math.isclose(reached[best], reached[worst], rel_tol=1e-4, abs_tol=1e-7 * compiled.objective_unit):
+            self.warnings.append(
+                f"The starts disagree: {len(reached)} searches ended between {reached[best]:.6g} and "
+                f"{reached[worst]:.6g}. The best is reported; more `starts` may find a better one."
+            )
+        if len(reached) < len(solutions):
+            self.warnings.append(f"{len(solutions) - len(reached)} of {len(solutions)} starts ended without an answer.")
+        compiled.load(solutions[best])
+        return self.accept(compiled, solutions[best])
+
+    def confirm(self, solution: Solution, recomputed: float, size: float) -> None:
+        """Hold the solver's objective against the one recomputed from the decisions. `size` is the money at stake."""
+        if solution.objective is None or math.isclose(
+            solution.objective, recomputed, rel_tol=1e-5, abs_tol=1e-6 * size
+        ):
+            return
+        mismatch = f"The solver's objective is {solution.objective:.8g}, but its decisions are worth {recomputed:.8g}"
+        if self.customize is None:
+            raise NoAnswer(Result(Status.FAILED, f"{mismatch}. Try another solver.", solver=solution.solver))
+        self.warnings.append(
+            f"{mismatch} by this model's own measure, which is the one reported. `customize` explains it."
+        )
+
+    def _conflict(self, compiled: CompiledModel) -> conflict.Conflict | None:
+        deadline = None if (left := self.time_left()) is None else time.perf_counter() + left
+        own = getattr(compiled.model, "_own_constraints", [])
+        return conflict.find_conflict(compiled, own, lambda: deadline and deadline - time.perf_counter())
+
+
+def _infeasible(found: conflict.Conflict, solver: SolverReport, otherwise: str) -> Result:
+    if not found.names:
+        return Result(Status.INFEASIBLE, otherwise, solver=solver)
+    shown = Presentation(labels=conflict.LABELS, captions={"conflict": conflict.CAPTION})
+    tables = {"conflict": found.table}
+    return Result(
+        Status.INFEASIBLE, found.message, tables=tables, conflict=found.names, solver=solver, presentation=shown
+    )
