@@ -1,0 +1,101 @@
+"""What every command shares: progress and messages on standard error, a clean standard output, and exit codes."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from pensionopt import progress
+from pensionopt.errors import PensionoptError
+
+BAD_INPUT, NO_SOLUTION, STOPPED, INTERRUPTED = 2, 3, 4, 130
+EXIT_CODES = {"infeasible": NO_SOLUTION, "unbounded": NO_SOLUTION, "limit": STOPPED, "failed": STOPPED}
+
+_SECONDS_BETWEEN_LINES = 3.0
+
+
+def output() -> Console:
+    if hasattr(sys.stdout, "reconfigure"):  # a Windows code page may lack a letter of someone's name
+        sys.stdout.reconfigure(errors="replace")
+    return Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+
+
+def say(message: str, style: str = "") -> None:
+    """A message on standard error, never wrapped and never read as markup."""
+    Console(stderr=True, highlight=False).print(Text(message, style=style), soft_wrap=True)
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Show progress, keep solvers' logs off standard output, and end on an error with its message alone."""
+    try:
+        with _output_to_standard_error(), _showing_progress():
+            yield
+    except PensionoptError as error:
+        say(f"Error: {error}", "red")
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        say("Error: this machine ran out of memory. Use a smaller tree.", "red")
+        raise typer.Exit(STOPPED) from None
+    except KeyboardInterrupt:
+        say("Interrupted. Earlier output is as it was.")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+@contextmanager
+def _output_to_standard_error() -> Iterator[None]:
+    """Solvers written in C write to the file descriptor, and never see `sys.stdout`."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if os.name == "posix":
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _showing_progress() -> Iterator[None]:
+    """A live line on a terminal; in a log, a plain line every few seconds of long work."""
+    console, started, finished = Console(file=sys.stderr), time.monotonic(), threading.Event()
+    current = ["Starting"]
+
+    def line() -> str:
+        return f"{current[0]} ({time.monotonic() - started:.0f} s)"
+
+    def listen(steps: tuple[str, ...]) -> None:
+        current[0] = ": ".join(steps[:1] + steps[1:][-1:])
+
+    def show() -> None:
+        if console.is_terminal:
+            if not finished.wait(0.5):
+                with console.status(Text(line())) as status:
+                    while not finished.wait(0.2):
+                        status.update(Text(line()))
+            return
+        last = None
+        while not finished.wait(_SECONDS_BETWEEN_LINES):
+            if current[0] != last:
+                last = current[0]
+                print(line(), file=console.file, flush=True)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        with progress.listening(listen):
+            yield
+    finally:
+        finished.set()
+        thread.join()

@@ -1,0 +1,245 @@
+"""Drawing the charts that a result describes."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from pensionopt.formatting import Unit, format_number
+from pensionopt.reports.cells import column_label, with_unit
+from pensionopt.results import Chart, Result
+
+# The first seven are told apart with any common colour blindness.
+_COLOURS = (
+    *("#0b5d8f", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7", "#555555"),
+    *("#b5c400", "#7b4ea3", "#8c5a2b", "#9fd8c8", "#bbbbbb"),
+)
+_STYLE: Any = {
+    "font.size": 10,
+    "font.family": "sans-serif",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#888888",
+    "axes.axisbelow": True,
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "axes.titlesize": 11.5,
+    "axes.titlepad": 10,
+    "grid.color": "#e3e3e3",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "text.parse_math": False,  # a name with dollar signs is not a formula
+    "svg.hashsalt": "pensionopt",
+}
+_MOST_BARS = 30
+
+Legend = list[tuple[Any, str]]
+
+
+def draw_charts(result: Result) -> list[Figure]:
+    """The result's charts, as Matplotlib figures."""
+    with mpl.rc_context(_STYLE):
+        return [
+            _Drawing(result, chart).figure() for chart in result.presentation.charts if len(result.tables[chart.table])
+        ]
+
+
+def as_svg(figure: Figure) -> str:
+    buffer = io.StringIO()
+    with mpl.rc_context(_STYLE | {"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return buffer.getvalue()[buffer.getvalue().index("<svg") :]
+
+
+class _Drawing:
+    def __init__(self, result: Result, chart: Chart) -> None:
+        self._result, self._chart, self._table = result, chart, result.tables[chart.table]
+        self._x = column_label(result, chart.table, chart.x)
+
+    def figure(self) -> Figure:
+        chart, shown = self._chart, self._result.presentation
+        sideways = chart.kind in ("bar", "tornado")
+        bars = min(len(self._table), _MOST_BARS) * (0.5 + 0.5 * len(chart.y) if chart.kind == "bar" else 1.2)
+        figure = Figure(figsize=(7.4, max(2.2, 1.2 + 0.24 * bars) if sideways else 3.7), layout="constrained")
+        figure.set_label(chart.title)
+        axes = figure.subplots()
+        draw: Callable[[Axes], Legend] = getattr(self, f"_{chart.kind}", self._lines)
+        legend = draw(axes)
+        figure.suptitle(textwrap.fill(chart.title, 80), x=0.01, ha="left", fontsize=11.5, fontweight="bold")
+        along, values = (axes.yaxis, axes.xaxis) if sideways else (axes.xaxis, axes.yaxis)
+        values.set_label_text(textwrap.fill(with_unit(chart.axis, shown), 90 if sideways else 40))
+        values.grid(True)
+        if chart.reference is not None:
+            (axes.axvline if sideways else axes.axhline)(
+                chart.reference, color="#222222", linewidth=0.9, linestyle="--"
+            )
+        for letter in chart.log:
+            getattr(axes, f"set_{letter}scale")("log")
+        _tick(values, chart.axis.unit)
+        if not sideways:
+            along.set_label_text(with_unit(self._x, shown))
+            if self._table[chart.x].dtype.kind in "fiu":
+                _tick(along, self._x.unit, whole=bool((self._table[chart.x] % 1 == 0).all()))
+        if len(legend) > 1:
+            handles, names = zip(*legend, strict=True)
+            axes.legend(
+                handles,
+                [_short(name, 24) for name in names],
+                loc="upper left",
+                bbox_to_anchor=(1, 1),
+                ncols=1 + len(names) // 18,
+            )
+        return figure
+
+    def _name(self, column: str) -> str:
+        return column_label(self._result, self._chart.table, column).text
+
+    def _series(self) -> Iterator[tuple[str, pd.Series, pd.Series]]:
+        chart = self._chart
+        for value, rows in [(None, self._table)] if chart.by is None else self._table.groupby(chart.by, sort=False):
+            for column in chart.y:
+                parts = [] if chart.by is None else [self._group_name(chart.by, value)]
+                parts += [self._name(column)] * (len(chart.y) > 1 or not parts)
+                yield ", ".join(parts), rows[chart.x], rows[column]
+
+    def _group_name(self, by: str, value: Any) -> str:
+        label = column_label(self._result, self._chart.table, by)
+        return str(value) if isinstance(value, str) else f"{label.text} {_plain(float(value), label.unit)}"
+
+    def _lines(self, axes: Axes) -> Legend:
+        legend, kind = [], self._chart.kind
+        for number, (name, x, y) in enumerate(self._series()):
+            style: dict[str, Any] = {"color": _COLOURS[number % len(_COLOURS)], "linewidth": 1.9, "markersize": 4}
+            if kind == "scatter":
+                style |= {"linestyle": "", "marker": "o", "alpha": 0.75}
+            else:
+                # Dashes keep a line visible when another lies on top of it, and in a grey print.
+                style |= {
+                    "linestyle": ("-", "--", "-.", ":")[number % 4],
+                    "marker": "o" if len(x) <= 12 and kind == "line" else "",
+                }
+            (line,) = axes.plot(x, y, drawstyle="steps-post" if kind == "step" else "default", **style)
+            legend.append((line, name))
+        return legend
+
+    def _bar(self, axes: Axes) -> Legend:
+        table, columns = self._table.iloc[:_MOST_BARS], self._chart.y
+        height, legend = 0.78 / len(columns), []
+        largest = table[list(columns)].abs().max(axis=None)
+        for number, column in enumerate(columns):
+            places = np.arange(len(table)) + (number - (len(columns) - 1) / 2) * height
+            bars = axes.barh(places, table[column], height, color=_COLOURS[number % len(_COLOURS)])
+            texts = [
+                format_number(value, self._chart.axis.unit) if abs(value) > 1e-4 * largest else ""
+                for value in table[column]
+            ]
+            axes.bar_label(bars, texts, padding=3, fontsize=8.5)
+            legend.append((bars, self._name(column)))
+        self._name_rows(axes, table)
+        return legend
+
+    def _tornado(self, axes: Axes) -> Legend:
+        table = self._table.iloc[:_MOST_BARS]
+        for column, colour, side in zip(
+            self._chart.y, (_COLOURS[3], _COLOURS[0]), (np.minimum, np.maximum), strict=True
+        ):
+            widths = side(table[column], 0)
+            bars = axes.barh(np.arange(len(table)), widths, 0.65, color=colour)
+            axes.bar_label(
+                bars, [format_number(w, self._chart.axis.unit) if w else "" for w in widths], padding=3, fontsize=8.5
+            )
+        axes.axvline(0, color="#222222", linewidth=0.9)
+        axes.use_sticky_edges = False
+        self._name_rows(axes, table)
+        return []
+
+    def _name_rows(self, axes: Axes, table: pd.DataFrame) -> None:
+        names = [name if isinstance(name, str) else _plain(float(name), self._x.unit) for name in table[self._chart.x]]
+        axes.set_yticks(np.arange(len(table)), [_short(name, 34) for name in names])
+        axes.set_ylim(len(table) - 0.4, -0.6)
+        axes.tick_params(axis="y", length=0)
+        axes.margins(x=0.15)
+        if len(self._table) > len(table):
+            axes.set_ylabel(f"The first {len(table)} of {len(self._table):,}")
+
+    def _stack(self, axes: Axes) -> Legend:
+        table = self._table
+        held = [
+            column
+            for column in self._chart.y
+            if table[column].abs().max() > 1e-4 * table[list(self._chart.y)].abs().max(axis=None)
+        ]
+        colours = [_COLOURS[self._chart.y.index(column) % len(_COLOURS)] for column in held]
+        x = table[self._chart.x]
+        width = 0.7 if x.dtype.kind not in "fiu" else np.diff(np.unique(x)).min(initial=np.inf) if len(x) > 1 else 1
+        bottom, legend = np.zeros(len(table)), []
+        for column, colour in zip(held, colours, strict=True):
+            bars = axes.bar(x, table[column], width * (0.8 if len(x) <= 15 else 1), bottom=bottom, color=colour)
+            bottom = bottom + table[column].fillna(0).to_numpy()
+            legend.append((bars, self._name(column)))
+        axes.margins(x=0.01, y=0)
+        return (
+            legend[::-1] if len(legend) != 1 else [*legend, (axes.plot([], [], " ")[0], "")]
+        )  # one share must be named too
+
+    def _fan(self, axes: Axes) -> Legend:
+        table, columns, x = self._table, self._chart.y, self._table[self._chart.x]
+        legend: Legend = []
+        for depth in range(len(columns) // 2):
+            low, high = columns[depth], columns[-1 - depth]
+            band = axes.fill_between(
+                x, table[low], table[high], color=("#cfe2ef", "#8fbad6", "#5b9bc4")[depth % 3], linewidth=0
+            )
+            legend.append((band, f"{self._name(low)} to {self._name(high)}"))
+        middle = columns[len(columns) // 2]
+        legend.append((axes.plot(x, table[middle], color=_COLOURS[0], linewidth=2)[0], self._name(middle)))
+        axes.margins(x=0)
+        return legend[::-1]
+
+    def _tree(self, axes: Axes) -> Legend:
+        table = self._table
+        points = table[[self._chart.x, self._chart.y[0]]].to_numpy(dtype=float)
+        row_of = {node: row for row, node in enumerate(table["node"])}
+        edges = [
+            (points[row_of[parent]], points[row]) for row, parent in enumerate(table["parent"]) if parent in row_of
+        ]
+        axes.add_collection(LineCollection(edges, color=_COLOURS[0], linewidth=0.9, alpha=0.5))
+        axes.plot(*points.T, "o", color=_COLOURS[0], markersize=3.5)
+        return []
+
+
+def _tick(axis: Any, unit: Unit, whole: bool = False) -> None:
+    if axis.get_scale() == "log":
+        low, high = sorted(axis.get_view_interval())
+        axis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)) if high > 4 * low else MaxNLocator(6)
+        )
+        axis.set_minor_formatter(NullFormatter())
+    else:
+        axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _plain(value, unit)))
+
+
+def _plain(value: float, unit: Unit) -> str:
+    """A round number with no more digits than it has."""
+    if unit == "share":
+        return f"{round(100 * value, 8):z,.10g}%"
+    power = 3 * int(math.log10(abs(value)) // 3) if abs(value) >= 1e6 else 0
+    if power in (6, 9):
+        return f"{value / 10**power:,.6g}{'m' if power == 6 else 'bn'}"
+    return f"{round(value, 12):z,.8g}"
+
+
+def _short(name: str, most: int) -> str:
+    return "\n".join(textwrap.wrap(str(name), most, max_lines=2, placeholder="\u2026"))

@@ -1,0 +1,176 @@
+"""A result as a folder: `result.json`, a CSV file for each table, and the report. Earlier output is kept safe."""
+
+import json
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pensionopt import progress
+from pensionopt.errors import InputError
+from pensionopt.files import read_bytes, write_csv
+from pensionopt.formatting import from_text
+from pensionopt.results import RESULT_FORMAT, Chart, Label, Presentation, Result, SolverReport, Status
+
+INDEX, PAGE, WORKBOOK = "result.json", "report.html", "report.xlsx"
+UNSOLVED = "unsolved"
+
+
+def save_result(result: Result, folder: str | Path, *, xlsx: bool = False) -> Path:
+    """Write the result, its tables and its report, and return the folder that holds them.
+
+    A result with no answer does not replace one with an answer: it goes into the subfolder `unsolved`.
+    """
+    from pensionopt.reports.page import render_page
+
+    folder = Path(folder)
+    if not result.status.solved and _earlier(folder).get("status") in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL):
+        folder /= UNSOLVED
+    names = [*(f"{name}.csv" for name in result.tables), PAGE, *[WORKBOOK] * xlsx]
+    ours = _files_of(folder)
+    for name in (*names, INDEX):
+        if (folder / name).exists() and name not in ours:
+            raise InputError(
+                f"{folder / name} is not from an earlier run, and was left as it is. Choose another folder."
+            )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with progress.step("Writing the report"), tempfile.TemporaryDirectory(prefix=".saving-", dir=folder) as scratch:
+            for name, table in result.tables.items():
+                write_csv(table, Path(scratch, f"{name}.csv"))
+            Path(scratch, PAGE).write_text(render_page(result), encoding="utf-8")
+            if xlsx:
+                from pensionopt.reports.workbook import write_workbook
+
+                write_workbook(result, Path(scratch, WORKBOOK))
+            Path(scratch, INDEX).write_text(json.dumps(_index(result, names), indent=2) + "\n", encoding="utf-8")
+            for name in ours:  # a file that is open in a spreadsheet must stop us before any other is replaced
+                (folder / name).open("ab").close()
+            with _deaf_to_ctrl_c():
+                for name in (*names, INDEX):
+                    Path(scratch, name).replace(folder / name)
+                for name in ours - {*names, INDEX}:
+                    (folder / name).unlink()
+                _remove_unsolved(folder / UNSOLVED)
+    except OSError as error:
+        place = error.filename or folder
+        raise InputError(
+            f"{place} cannot be written: {error.strerror}. Close it elsewhere, or choose another folder."
+        ) from None
+    return folder
+
+
+def load_result(folder: str | Path) -> Result:
+    """The result that `save_result`, or a command, wrote into a folder."""
+    path = Path(folder) if Path(folder).name == INDEX else Path(folder) / INDEX
+    content = read_bytes(path)
+    try:
+        index = json.loads(content)
+        if index["format"] > RESULT_FORMAT:
+            raise InputError(
+                f"{path} has format {index['format']}, and this release reads {RESULT_FORMAT}. Upgrade pensionopt."
+            )
+        shown = index["presentation"]
+        plain = (
+            "message",
+            "objective",
+            "decision",
+            "metrics",
+            "conflict",
+            "warnings",
+            "model",
+            "assets",
+            "timing",
+            "provenance",
+        )
+        return Result(
+            status=Status(index["status"]),
+            tables={
+                name: _read_table(path.with_name(f"{name}.csv"), columns) for name, columns in index["tables"].items()
+            },
+            solver=SolverReport(**index["solver"]),
+            presentation=Presentation(
+                shown["title"],
+                {name: Label(**label) for name, label in shown["labels"].items()},
+                shown["captions"],
+                tuple(Chart(**c | {"y": tuple(c["y"]), "axis": Label(**c["axis"])}) for c in shown["charts"]),
+                shown["currency"],
+            ),
+            **{key: index[key] for key in plain},
+        )
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{path.parent} is not a whole, unedited result ({error!r}). Run the study again.") from None
+
+
+def _index(result: Result, names: list[str]) -> dict[str, Any]:
+    kinds = {"f": "float", "i": "integer", "u": "integer", "b": "boolean"}
+    tables = {
+        name: [[str(column), kinds.get(kind.kind, "text")] for column, kind in table.dtypes.items()]
+        for name, table in result.tables.items()
+    }
+    return result.to_dict() | {"files": names, "tables": tables, "presentation": asdict(result.presentation)}
+
+
+def _read_table(path: Path, columns: list[list[str]]) -> pd.DataFrame:
+    if not path.exists():
+        raise InputError(f"{path} is missing from the result. Restore it, or run the study again.")
+    kinds = {"float": "float64", "integer": "int64", "boolean": "bool", "text": "str"}
+    table = pd.read_csv(
+        path,
+        header=0,
+        names=range(len(columns)),
+        dtype={position: kinds[kind] for position, (_, kind) in enumerate(columns)},
+        keep_default_na=False,
+        na_values={position: [""] for position, (_, kind) in enumerate(columns) if kind == "float"},
+        skip_blank_lines=False,
+    )
+    for position, (_, kind) in enumerate(columns):
+        if kind == "text":
+            table[position] = table[position].map(from_text)
+    return table.set_axis([name for name, _ in columns], axis=1)
+
+
+def _earlier(folder: Path) -> dict[str, Any]:
+    """The index of the result now in the folder; empty if there is none."""
+    try:
+        index = json.loads((folder / INDEX).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return index if isinstance(index, dict) and "format" in index and "provenance" in index else {}
+
+
+def _files_of(folder: Path) -> set[str]:
+    index = _earlier(folder)
+    return {
+        name
+        for name in (*index.get("files", ()), INDEX)
+        if index and Path(name).name == name and (folder / name).is_file()
+    }
+
+
+def _remove_unsolved(folder: Path) -> None:
+    ours = _files_of(folder)
+    if ours and ours == {path.name for path in folder.iterdir()}:
+        shutil.rmtree(folder)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """For the moment in which the finished files take the old ones' places."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

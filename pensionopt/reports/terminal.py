@@ -1,0 +1,51 @@
+"""A result in a few lines, for the terminal."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pensionopt.formatting import format_number
+from pensionopt.reports.cells import shown_tables
+from pensionopt.results import Result
+
+_MOST_ROWS = 16
+_IN_THE_TERMINAL = ("rules", "conflict", "whatif", "ranking", "bench")
+
+
+def print_result(result: Result, console: Console) -> None:
+    """Everything but the warnings, which belong on standard error. Users' names are `Text`, so never markup."""
+    shown = result.presentation
+    console.print(Text(shown.title + (f" (money in {shown.currency})" if shown.currency else ""), style="bold"))
+    console.print(Text(result.message, style="" if result.status.solved else "bold red"))
+    for title, rows in result._sections():
+        held = (
+            [row for row in rows if row[1] not in ("0", "0.0%")] if len(rows) > 6 and title != "Key figures" else rows
+        )
+        grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
+        grid.add_column()
+        grid.add_column(justify="right")
+        for name, value in held:
+            grid.add_row(Text(name), Text(value))
+        console.print(Text(f"\n{title}", style="bold"), grid)
+    for part in shown_tables(result, _MOST_ROWS):
+        if part.name in _IN_THE_TERMINAL:
+            table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+            for heading, numeric in zip(part.headings, part.numeric, strict=True):
+                table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+            for row in part.rows:
+                table.add_row(*map(Text, row))
+            console.print(Text(f"\n{part.caption}", style="bold"), table)
+            if part.left_out:
+                console.print(f" and {part.left_out:,} more rows, in {part.name}.csv", markup=False)
+    console.print(Text(f"\n{how_solved(result)}", style="dim"))
+
+
+def how_solved(result: Result) -> str:
+    solver, seconds = result.solver, format_number(result.timing.get("total"), "seconds")
+    status = f"Status: {result.status.value.replace('_', ' ')}, in {seconds}."
+    if solver.name == "none":
+        return status
+    residual = "" if solver.residual is None else f" Largest residual {solver.residual:.0e}."
+    name = ", ".join(filter(None, [f"{solver.name} {solver.version}".strip(), solver.reason]))
+    return f"{status} Solver: {name}.{residual}"

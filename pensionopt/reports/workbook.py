@@ -1,0 +1,81 @@
+"""A result as an xlsx workbook: a summary, then a sheet for each table. Text is always written as text."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+
+from pensionopt.formatting import Unit
+from pensionopt.reports.cells import column_label, with_unit
+from pensionopt.reports.page import assumptions
+from pensionopt.results import Result
+
+_MOST_ROWS = 1_048_574
+
+
+def write_workbook(result: Result, path: Path) -> None:
+    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+        writer = _Writer(book)
+        _summary(result, writer, book.add_worksheet("Summary"))
+        for name, table in result.tables.items():
+            sheet = book.add_worksheet(name[:31])
+            labels = [column_label(result, name, str(column)) for column in table]
+            headings = [with_unit(label, result.presentation) or str(c) for label, c in zip(labels, table, strict=True)]
+            for position, heading in enumerate(headings):
+                sheet.set_column(position, position, min(40, max(13, len(heading) + 2)))
+            sheet.freeze_panes(1, 0)
+            writer.row(sheet, 0, headings, bold=True)
+            for row, values in enumerate(table.iloc[:_MOST_ROWS].itertuples(index=False), 1):
+                writer.row(sheet, row, values, [label.unit for label in labels])
+            if len(table) > _MOST_ROWS:
+                writer.row(
+                    sheet, _MOST_ROWS + 1, [f"The sheet is full. All {len(table):,} rows are in {name}.csv."], bold=True
+                )
+
+
+class _Writer:
+    def __init__(self, book: Any) -> None:
+        self._bold = book.add_format({"bold": True})
+        self._share, self._large = (book.add_format({"num_format": pattern}) for pattern in ("0.00%", "#,##0.00"))
+
+    def row(self, sheet: Any, row: int, values: Sequence[Any], units: Sequence[Unit] = (), bold: bool = False) -> None:
+        for column, value in enumerate(values):
+            unit = units[column] if units else "number"
+            if isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif isinstance(value, int | float):
+                if math.isfinite(value):
+                    large = isinstance(value, float) and abs(value) >= 100
+                    sheet.write_number(
+                        row, column, value, self._share if unit == "share" else self._large if large else None
+                    )
+            elif value is not None:
+                sheet.write_string(row, column, str(value), self._bold if bold else None)
+
+
+def _summary(result: Result, writer: _Writer, sheet: Any) -> None:
+    shown = result.presentation
+    figures = ({} if result.objective is None else {"objective": result.objective}) | result.metrics
+    labels = {name: shown.label(name, "metrics") for name in figures}
+    parts: dict[str, list[tuple[str, Any, Unit]]] = {
+        shown.title: [(result.message, None, "number"), ("Status", result.status.value, "number")],
+        with_unit(shown.label("decision"), shown): [
+            (label.text, value, label.unit)
+            for name, value in result.decision.items()
+            for label in [shown.decision_label(name)]
+        ],
+        "Key figures": [(with_unit(labels[name], shown), value, labels[name].unit) for name, value in figures.items()],
+        "Warnings": [(warning, None, "number") for warning in result.warnings],
+        "Assumptions": [(name, value, "number") for name, value in assumptions(result)],
+    }
+    sheet.set_column(0, 0, 56)
+    sheet.set_column(1, 1, 18)
+    row = 0
+    for heading, lines in parts.items():
+        if lines:
+            writer.row(sheet, row, [heading], bold=True)
+            for number, (name, value, unit) in enumerate(lines, row + 1):
+                writer.row(sheet, number, [name, value], ["number", unit])
+            row += len(lines) + 2

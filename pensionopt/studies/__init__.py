@@ -1,0 +1,1 @@
+"""Study files, what-if runs and solver benchmarks."""

@@ -1,0 +1,48 @@
+"""Checking a study without solving it."""
+
+import numpy as np
+
+from pensionopt.formatting import format_number
+from pensionopt.names import listing
+from pensionopt.solvers import registry
+from pensionopt.studies.study import Study
+from pensionopt.trees.returns import gross_returns
+from pensionopt.trees.tree import ScenarioTree
+
+
+def check_study(study: Study) -> tuple[list[str], list[str]]:
+    """Lines that describe the study, and its warnings. A fault raises an error."""
+    inputs = study.load()
+    run = study.prepare(inputs)
+    if inputs.solver.name != "auto":
+        solver = registry.backend(inputs.solver.name)
+        solver.check_options(inputs.solver.profile_options(solver.name) | inputs.solver.options)
+    else:
+        inputs.solver.profile_options("auto")
+    lines = [f"{study.path.name} is a valid study of the model {inputs.problem._name}."]
+    if inputs.tree is not None:
+        lines += _describe(inputs.tree, run.assets)
+        found = any("There is an arbitrage" in warning for warning in run.warnings)
+        lines.append(f"Arbitrage: {'found; see the warning' if found else 'none found'}.")
+    lines += [f"Rule {rule.name}: {rule.text}" for rule in run.rules]
+    return lines, list(dict.fromkeys(run.warnings))
+
+
+def _describe(tree: ScenarioTree, assets: list[str]) -> list[str]:
+    counts = [tree._child_count[tree.at(stage)] for stage in range(tree.stages)]
+    branching = [f"{count.min()}" if count.min() == count.max() else f"{count.min()}-{count.max()}" for count in counts]
+    lines = [
+        f"Tree: {len(tree):,} nodes, {tree.stages} stages over {tree.years[-1]:g} years, {tree.scenarios:,} scenarios; "
+        + ("a fan." if tree._is_fan else f"branching {' x '.join(branching)}."),
+        "Assets, with the mean and volatility of their returns per year:",
+    ]
+    years = np.array(tree.period_years)[tree.stage[1:] - 1]
+    weights, width = tree.path_probability[1:] / tree.years[-1], max(map(len, assets))
+    for asset in assets:
+        gross = gross_returns(tree, [asset])[1:, 0]
+        stage_means = np.bincount(tree.stage[1:] - 1, tree.path_probability[1:] * gross)
+        mean = np.prod(stage_means) ** (1 / tree.years[-1]) - 1
+        volatility = np.sqrt(weights @ ((gross - stage_means[tree.stage[1:] - 1]) / (1 + mean) ** (years - 1)) ** 2)
+        lines.append(f"  {asset:<{width}}  {format_number(mean, 'share'):>7}  {format_number(volatility, 'share'):>7}")
+    others = [name for name in tree.series if name not in assets]
+    return lines + [f"Other series: {listing(others)}."] * bool(others)

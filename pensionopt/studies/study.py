@@ -1,0 +1,239 @@
+"""Study files: reading one, changing its keys, and running it."""
+
+import copy
+import json
+import time
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import Field
+
+from pensionopt import files
+from pensionopt.errors import InputError
+from pensionopt.models import registry
+from pensionopt.models.problem import Problem
+from pensionopt.models.run import Run
+from pensionopt.names import nearest, resolve
+from pensionopt.parameters import ParameterError, Parameters, fault
+from pensionopt.readers.trees import TreeFile
+from pensionopt.results import Result
+from pensionopt.solvers.settings import SolverSettings
+from pensionopt.studies.examples import find_study
+from pensionopt.studies.inputs import locate, with_files_read
+from pensionopt.trees.tree import ScenarioTree
+
+STUDY_FORMAT = 1
+
+Kind = TypeVar("Kind", bound=Parameters)
+
+
+class Layout(Parameters):
+    """The top level of a study file."""
+
+    format: Literal[1] = 1
+    """The version of the file format."""
+    model: str
+    """The model's name, such as `alm`."""
+    title: str = ""
+    """The report's heading."""
+    currency: str = ""
+    """The unit of money, such as `CHF million`, for the report."""
+    tree: dict[str, Any] | None = None
+    """A tree's file, or a generator."""
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    """The model's parameters."""
+    groups: dict[str, Any] = Field(default_factory=dict)
+    """Names for sets of assets."""
+    rules: dict[str, Any] = Field(default_factory=dict)
+    """Constraints, as text."""
+    analysis: dict[str, Any] = Field(default_factory=dict)
+    """The model's optional extras."""
+    solver: dict[str, Any] = Field(default_factory=dict)
+    """The solver and its options."""
+    whatif: dict[str, Any] = Field(default_factory=dict)
+    """Variations for `pensionopt whatif`."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A study with its files read and its keys checked."""
+
+    layout: Layout
+    problem: Problem
+    tree: ScenarioTree | None
+    analysis: dict[str, Any]
+    solver: SolverSettings
+    hashes: dict[Path, str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study's keys as written, and the file that they came from. Nothing else is read until `load`."""
+
+    path: Path
+    content: dict[str, Any]
+    hashes: dict[Path, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def read(cls, name: str | Path | None) -> Self:
+        """A study file, a bundled example by its name, or the default example."""
+        path = find_study(name)
+        with files.recording() as hashes:
+            content, warnings = files.read_toml(path)
+        if isinstance(version := content.get("format"), int) and version > STUDY_FORMAT:
+            raise InputError(
+                f"{path.name} has format {version}, and this release reads {STUDY_FORMAT}. Upgrade pensionopt."
+            )
+        return cls(path, content, hashes, warnings)
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with dotted keys, such as `parameters.participation`, set. A bare name is a parameter's."""
+        content = copy.deepcopy(self.content)
+        for key, value in settings.items():
+            *tables, last = key_parts(key)
+            table = content
+            for name in tables:
+                if isinstance(table.get(name), str):  # a file's name is short for { file = name }
+                    table[name] = {"file": table[name]}
+                table = table.setdefault(name, {})
+                if not isinstance(table, dict):
+                    raise InputError(f'{key}: "{name}" is not a table, so it has no keys. Set it as a whole.')
+            table[last] = value
+        return replace(self, content=content)
+
+    def load(self, trees: dict[str, Any] | None = None) -> Inputs:
+        """Read and check everything. `trees` keeps trees for later studies that have the same `[tree]` table."""
+        warnings = list(self.warnings)
+        with self._naming_the_file(), files.recording() as hashes:
+            layout = Layout(**self.content)
+            kind = registry.load(registry.MODELS[resolve(layout.model, registry.MODELS, "model", "model")])
+            problem = self._table(kind, "parameters", layout.parameters, warnings)
+            with _under("analysis"):
+                analysis = with_files_read(kind._analysis, layout.analysis, self.path.parent, warnings)
+            solver = self._table(SolverSettings, "solver", layout.solver, warnings)
+            if solver.profile and solver.profile.endswith(".toml"):
+                solver = solver.replace(profile=str(locate(solver.profile, self.path.parent)))
+                files.read_bytes(Path(str(solver.profile)))
+            trees, key = {} if trees is None else trees, json.dumps(layout.tree, sort_keys=True, default=str)
+            if key not in trees:
+                with files.recording() as tree_hashes:
+                    trees[key] = None if layout.tree is None else self._tree(layout.tree), tree_hashes
+            for name in (value for _, value in problem if isinstance(value, Path)):
+                files.read_bytes(name)
+        return Inputs(layout, problem, trees[key][0], analysis, solver, self.hashes | hashes | trees[key][1], warnings)
+
+    def prepare(self, inputs: Inputs) -> Run:
+        """Every check that needs no solve."""
+        with self._naming_the_file():
+            run = inputs.problem._prepare(inputs.tree, inputs.layout.rules, inputs.layout.groups, inputs.analysis)
+        run.warnings[:0] = inputs.warnings
+        return run
+
+    def run(self, inputs: Inputs | None = None) -> Result:
+        started = time.perf_counter()
+        inputs = inputs or self.load()
+        layout, solver = inputs.layout, inputs.solver
+        with self._naming_the_file():
+            result = inputs.problem.solve(
+                inputs.tree,
+                rules=layout.rules,
+                groups=layout.groups,
+                analysis=inputs.analysis,
+                solver=solver.name,
+                time_limit=solver.time_limit,
+                options=solver.options,
+                profile=solver.profile,
+            )
+        shown = result.presentation
+        return replace(
+            result,
+            warnings=list(dict.fromkeys([*inputs.warnings, *result.warnings])),
+            timing=result.timing | {"total": time.perf_counter() - started},
+            provenance=self.provenance(inputs, result.provenance),
+            presentation=replace(shown, title=layout.title or shown.title, currency=layout.currency),
+        )
+
+    def provenance(self, inputs: Inputs, found: Mapping[str, Any]) -> dict[str, Any]:
+        """The study as written, over the defaults that it left unsaid, and the hash of each file."""
+        written = json.loads(json.dumps(self.content, default=str))
+        resolved = {"format": STUDY_FORMAT} | found["study"]
+        for key, value in written.items():
+            resolved[key] = resolved.get(key, {}) | value if isinstance(value, dict) else value
+        hashes = {self.relative(path): digest for path, digest in inputs.hashes.items()}
+        return {**found, "file": self.path.name, "study": resolved, "inputs": hashes}
+
+    def relative(self, path: Path) -> str:
+        """A file's name as the study writes it."""
+        return (path.relative_to(self.path.parent) if path.is_relative_to(self.path.parent) else path).as_posix()
+
+    def _tree(self, table: Mapping[str, Any]) -> ScenarioTree:
+        values, kind = dict(table), TreeFile
+        if "generator" in values:
+            name = resolve(str(values.pop("generator")), registry.GENERATORS, "generator", "tree.generator")
+            kind = registry.load(registry.GENERATORS[name])
+        elif "file" not in values and "files" not in values:
+            close = next((f' Is it "{key}"?' for key in values if nearest(key, ["file", "generator"])), "")
+            raise fault("tree", f'give a `file`, such as "tree.csv", or a `generator`, such as "lognormal".{close}')
+        warnings: list[str] = []
+        source: Any = self._table(kind, "tree", values, warnings)
+        with _under("tree"):
+            tree = source.read() if kind is TreeFile else source.generate()
+        return tree._with(warnings=(*warnings, *tree._origin.warnings))
+
+    def _table(self, kind: type[Kind], name: str, values: Mapping[str, Any], warnings: list[str]) -> Kind:
+        with _under(name):
+            return kind(**with_files_read(kind, values, self.path.parent, warnings))
+
+    @contextmanager
+    def _naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except ParameterError as error:
+            raise InputError("\n".join(f"{self.path.name}, {line}" for line in map(_line, error.faults))) from None
+        except InputError as error:
+            raise InputError(f"{self.path.name}: {error}") from None
+
+
+def run_study(study: str | Path | None = None, settings: Mapping[str, Any] | None = None) -> Result:
+    """Solve a study file or a bundled example. `settings` changes dotted keys, such as `parameters.participation`."""
+    return Study.read(study).with_settings(settings or {}).run()
+
+
+def key_parts(key: str) -> list[str]:
+    """The parts of a dotted key. A part with a dot or a space in it can be quoted, as in TOML."""
+    try:
+        nested: Any = tomllib.loads(f"{key} = 0")
+        parts = []
+        while isinstance(nested, dict):
+            ((part, nested),) = nested.items()
+            parts.append(part)
+    except ValueError:
+        parts = [part.strip() for part in key.split(".")]
+    misspelt_table = len(parts) > 1 and nearest(parts[0], Layout.model_fields, cutoff=0.8)
+    return parts if parts[0] in Layout.model_fields or misspelt_table else ["parameters", *parts]
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line or in a cell: TOML if it is, and otherwise text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def _line(item: tuple[str, str]) -> str:
+    return ": ".join(filter(None, item))
+
+
+@contextmanager
+def _under(table: str) -> Iterator[None]:
+    try:
+        yield
+    except ParameterError as error:
+        raise error.under(table) from None
