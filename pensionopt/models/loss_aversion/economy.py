@@ -1,0 +1,172 @@
+"""The paper's economy: one member's career, with equity, bonds, a wage and a valuation rate."""
+
+from collections.abc import Mapping
+from itertools import accumulate, pairwise
+from operator import mul
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pensionopt.arrays import Floats
+from pensionopt.parameters import Number, Positive, Rate, Share, Whole, fault
+from pensionopt.readers.life import LifeTable
+from pensionopt.readers.schedules import SalaryScale
+from pensionopt.trees.generator import MAX_TREE_NODES, Draw, Generator
+
+_OLDEST = 130
+_Age = Annotated[Whole, Field(lt=_OLDEST)]
+_Volatility = Annotated[Rate, Field(ge=0)]
+
+
+class CareerEconomy(Generator):
+    """Yearly steps from joining to retirement. Give `paths` for a fan, or `branching` for a tree."""
+
+    branching: tuple[Annotated[Whole, Field(ge=1)], ...] | None = None
+    """The number of children at each branching, such as [10, 10, 10]. In the years between, a node has one."""
+    branch_years: tuple[Whole, ...] | None = None
+    """The year of each branching, such as [0, 20, 35]. By default they are evenly spread, from year 0."""
+    age: _Age = 20
+    """The member's age on joining, which is today."""
+    retirement_age: _Age = 65
+    """The tree ends here, unless `periods` ends it earlier."""
+    equity_return: Rate = 0.0796
+    """Expected, and continuous."""
+    equity_volatility: _Volatility = 0.162
+    """Of the log return."""
+    bond_return: Rate = 0.0615
+    """Expected, and continuous."""
+    bond_volatility: _Volatility = 0.0565
+    """Of the log return."""
+    correlation: Annotated[Number, Field(ge=-1, le=1)] = -0.2434
+    """rho, between equity and bonds."""
+    initial_wage: Positive = 1.0
+    """W_0, which sets the unit of money."""
+    wage_growth: Rate = 0.02
+    """Expected, on top of the salary scale."""
+    wage_equity_volatility: Rate = 0.05
+    """The wage's response to the equity shock."""
+    wage_volatility: _Volatility = 0.02
+    """The wage's own shock."""
+    salary_scale: SalaryScale | None = None
+    """A salary scale's file, in place of the quadratic scale."""
+    scale_slope: Number = -0.1865
+    """h1 in the quadratic scale."""
+    scale_hump: Number = 0.7537
+    """h2 in the quadratic scale."""
+    initial_rate: Rate = 0.0383
+    """i_0, the rate at which the liability is valued today."""
+    mean_rate: Rate = 0.0383
+    """The level to which that rate reverts."""
+    rate_reversion: Share = 0.1658
+    """The share of the way to `mean_rate` that it goes each year."""
+    rate_volatility: _Volatility = 0.0113
+    """Its yearly shock."""
+    contribution_rate: Share = 0.0833
+    """The share of the wage paid in at the start of each year."""
+    accrual_rate: Share = 0.0167
+    """The pension earned by a year's service, as a share of the final wage."""
+    life_table: LifeTable | None = None
+    """A life table's file, in place of the Gompertz law."""
+    gompertz_mode: Annotated[Positive, Field(lt=_OLDEST)] = 86.0
+    """The most common age at death."""
+    gompertz_dispersion: Annotated[Number, Field(ge=1)] = 10.0
+    """The spread of the age at death, in years."""
+    mortality_factor: Positive = 1.0
+    """Multiplies the force of mortality, or a life table's q. Below 1, lives are longer."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if set(np.ravel(self.period_years)) != {1}:
+            raise fault("period_years", "this economy moves a year at a time. Remove it, and see `branch_years`.")
+        if self.branch_years is not None and len(self.branch_years) != len(self.branching or ()):
+            raise fault("branch_years", "give one year for each entry of `branching`.")
+        nodes, limit = 1 + sum(accumulate(self._branching, mul)), self.max_nodes or MAX_TREE_NODES
+        if self.branching and nodes > limit:
+            raise fault(
+                "branching",
+                f"with the years between, this makes {nodes:,} nodes, and the limit is {limit:,}. "
+                "Use fewer branches, or raise `max_nodes` if this machine has the memory.",
+            )
+        for table, law in (("life_table", "gompertz_"), ("salary_scale", "scale_")):
+            if getattr(self, table) and (idle := sorted(key for key in self.model_fields_set if key.startswith(law))):
+                raise fault(idle[0], f"it has no effect beside `{table}`. Remove one of the two.")
+        self._expected_raises()
+        self._survival()
+        return self
+
+    @property
+    def _stages(self) -> int:
+        career = self.retirement_age - self.age
+        if career < 1:
+            raise fault("retirement_age", f"it must be above `age`, which is {self.age}.")
+        if self.periods and self.periods > career:
+            raise fault("periods", f"the member retires after {career} years. Remove it, or raise `retirement_age`.")
+        return self.periods or career
+
+    @property
+    def _branching(self) -> tuple[int, ...]:
+        stages, counts = self._stages, self.branching or (self.paths or 1,)
+        if len(counts) > stages:
+            raise fault("branching", f"it has {len(counts)} entries, and the career has {stages} years. Give fewer.")
+        years = self.branch_years or [number * stages // len(counts) for number in range(len(counts))]
+        if any(year >= later for year, later in pairwise([*years, stages])):
+            raise fault("branch_years", f"give rising years from 0 to {stages - 1}, counted from today.")
+        at = dict(zip(years, counts, strict=False))
+        return tuple(at.get(year, 1) for year in range(stages))
+
+    def _fresh_fan(self, paths: int, number: int = 0) -> Self:
+        stages = self._stages
+        shape = {"branching": None, "branch_years": None, "max_nodes": 1 + paths * stages}
+        return self._redrawn(number, paths=paths, periods=stages, **shape)
+
+    def _series(self, draw: Draw) -> Mapping[str, Floats]:
+        tree, career, raises = draw.tree, self.retirement_age - self.age, self._expected_raises()
+        equity, bond = np.full((2, len(tree)), np.nan)
+        wage, rate = np.full(len(tree), self.initial_wage), np.full(len(tree), self.initial_rate)
+        liability, alive = np.zeros(len(tree)), self._survival()
+        for year in range(1, tree.stages + 1):
+            nodes = tree.at(year)
+            z1, z2, z3, z4 = draw.normals(year, np.eye(4)).T
+            last_wage, last_rate = wage[tree.parent[nodes]], rate[tree.parent[nodes]]
+            bond_shock = self.correlation * z1 + np.sqrt(1 - self.correlation**2) * z2
+            equity[nodes] = self.equity_return - self.equity_volatility**2 / 2 + self.equity_volatility * z1
+            bond[nodes] = self.bond_return - self.bond_volatility**2 / 2 + self.bond_volatility * bond_shock
+            wage[nodes] = last_wage * (raises[year - 1] + self.wage_equity_volatility * z1 + self.wage_volatility * z3)
+            rate[nodes] = last_rate + self.rate_reversion * (self.mean_rate - last_rate) + self.rate_volatility * z4
+            if wage[nodes].min() <= 0:
+                raise fault("wage_volatility", f"a wage falls below 0 in year {year}. Lower the wage's two shocks.")
+            if rate[nodes].min() <= -0.5:
+                raise fault("rate_volatility", f"a valuation rate falls below -50% in year {year}. Lower it.")
+            final_wage = last_wage if year == career else wage[nodes] * raises[year : career - 1].prod()
+            discount = 1 / (1 + rate[nodes])
+            annuity = np.polynomial.polynomial.polyval(discount, alive)
+            liability[nodes] = self.accrual_rate * year * final_wage * annuity * discount ** (career - year)
+        contribution = self.contribution_rate * wage
+        if tree.stages == career:
+            contribution[tree.at(career)] = 0
+        flows = {"contribution": contribution, "liability": liability}
+        return {"equity": equity, "bond": bond, **flows, "wage": wage, "yield": rate}
+
+    def _expected_raises(self) -> Floats:
+        """1 + m_t, for t from 1 to retirement."""
+        ages = np.arange(self.age, self.retirement_age + 1, dtype=float)
+        if self.salary_scale is None:
+            u = np.linspace(0, 1, len(ages))
+            scale = 1 + self.scale_slope * (u - 1) + self.scale_hump * (4 * u - 3 * u**2 - 1)
+            if scale.min() <= 0:
+                raise fault(
+                    "scale_hump", f"with `scale_slope` it makes the salary scale {scale.min():.3g}. Keep it above 0."
+                )
+        else:
+            # No pension rests on the wage at retirement itself, so a scale may end a year before.
+            ages[-1] = max(ages[-2], min(ages[-1], self.salary_scale.ages[-1]))
+            scale = self.salary_scale.at(ages)
+        return self.wage_growth + scale[1:] / scale[:-1]
+
+    def _survival(self) -> Floats:
+        """The chance of living 0, 1, 2, ... years beyond retirement."""
+        if self.life_table is not None:
+            return self.life_table._with_mortality(self.mortality_factor).survival(self.retirement_age)
+        hazard = np.exp((np.arange(self.retirement_age, _OLDEST + 1) - self.gompertz_mode) / self.gompertz_dispersion)
+        return np.exp(-self.mortality_factor * (hazard - hazard[0]))

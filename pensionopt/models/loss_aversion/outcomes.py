@@ -1,0 +1,196 @@
+"""What a loss-aversion result holds, computed from the weights alone, and how to show it."""
+
+import numpy as np
+import pandas as pd
+
+from pensionopt.arrays import Floats
+from pensionopt.formatting import Unit, format_number
+from pensionopt.models.loss_aversion.comparison import GIVEN, compare
+from pensionopt.models.loss_aversion.plan import Course, Plan, funding_ratio
+from pensionopt.models.loss_aversion.policies import ANY_RATIO, ByFundingRatio, ByNode, Policy
+from pensionopt.models.loss_aversion.search import Found
+from pensionopt.models.portfolios import in_words
+from pensionopt.models.run import Run
+from pensionopt.models.statistics import PERCENTILES, fan_chart, percentile_labels, percentiles
+from pensionopt.results import Chart, Label, Presentation, Result, Status
+
+_WEIGHT, _RATIO, _MONEY = Label("Weight", "share"), Label("Assets / liability", "share"), Label("Amount", "money")
+_POLICIES = {
+    "tree": "set node by node",
+    "glide_path": "following a glide path",
+    "funding_ratio": "following the funding ratio",
+}
+
+
+def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Result:
+    plan, tree, course = policy.plan, run.tree, policy.play(found.weights)
+    periods = {"period": np.arange(1, tree.stages + 1), "year": tree.years[:-1]}
+    tables = {
+        "glide_path": _with_weights(periods, course.mean_weights, run),
+        "funding_ratio": _funding_ratios(plan, course),
+        "gap": _gaps(plan, course),
+        "comparison": compare(run, policy, found.weights, course, given),
+    }
+    if isinstance(policy, ByNode):
+        tables["policy"] = _by_node(run, policy, found.weights, course)
+    elif isinstance(policy, ByFundingRatio):
+        tables["policy"] = _by_knot(run, policy, found.weights, course)
+    metrics = _judged(run, tables["comparison"])
+    ratios, last = tables["funding_ratio"], tables["gap"].iloc[-1]
+    if len(ratios) and ratios["year"].iloc[-1] == tree.years[-1]:
+        metrics["mean_funding_ratio"] = ratios["mean"].iloc[-1]
+    metrics |= {name: last[name] for name in ("deficit_probability", "mean_surplus", "mean_deficit")}
+    if not plan.reward.is_utility and course.objective <= 1e-7 * plan.stake:
+        run.warnings.append("No scenario has a deficit, so other weights may do just as well.")
+    decision = dict(zip(run.assets, course.mean_weights[0], strict=True))
+    message = (
+        f"With weights {_POLICIES[policy.name]}, the best policy starts at {in_words(decision)}, and leaves a deficit "
+        f"in year {format_number(tree.years[-1], 'years')} in {format_number(last['deficit_probability'], 'share')} "
+        "of the scenarios."
+    )
+    return Result(
+        Status.LOCALLY_OPTIMAL,
+        message,
+        course.objective,
+        decision,
+        metrics,
+        tables,
+        solver=found.solution.solver,
+        presentation=_presentation(run, policy, tables),
+    )
+
+
+def _judged(run: Run, table: pd.DataFrame) -> dict[str, float]:
+    """The key figures of the comparison, with a warning if fresh paths overturn it."""
+    rows, metrics = table.set_index("strategy"), {}
+    if "fresh_objective" in rows:
+        metrics |= {name: rows[name].iloc[0] for name in ("fresh_objective", "fresh_standard_error")}
+        if len(mixes := rows[rows["fixed_mix"] & rows["meets_rules"]]):
+            rival = mixes.loc[mixes["lead"].idxmin()]
+            metrics["fresh_fixed_mix_objective"] = rival["fresh_objective"]
+            if -rival["lead"] > max(2 * rival["lead_standard_error"], 1e-6 * abs(rival["fresh_objective"])):
+                run.warnings.append(
+                    f'On fresh paths the fixed mix "{rival.name}" beats this policy by {format_number(-rival["lead"])} '
+                    f"(standard error {format_number(rival['lead_standard_error'])}). The policy may have fitted the "
+                    "tree's noise: use more scenarios, or a simpler policy."
+                )
+    if GIVEN in rows.index:
+        metrics["portfolio_objective"] = rows.loc[GIVEN, "objective"]
+        if "fresh_objective" in rows:
+            metrics["fresh_portfolio_objective"] = rows.loc[GIVEN, "fresh_objective"]
+    return metrics
+
+
+def _with_weights(columns: dict[str, object], weights: Floats, run: Run) -> pd.DataFrame:
+    return pd.concat([pd.DataFrame(columns), pd.DataFrame(weights, columns=run.assets)], axis=1)
+
+
+def _funding_ratios(plan: Plan, course: Course) -> pd.DataFrame:
+    """For the years in which something is owed in every scenario."""
+    tree = plan.tree
+    rows = [
+        {"year": year} | percentiles(course.assets[nodes] / plan.liability[nodes], tree.path_probability[nodes])
+        for year, nodes in zip(tree.years, map(tree.at, range(tree.stages + 1)), strict=True)
+        if (plan.liability[nodes] > 0).all()
+    ]
+    return pd.DataFrame(rows, columns=["year", "mean", *PERCENTILES])
+
+
+def _gaps(plan: Plan, course: Course) -> pd.DataFrame:
+    gap = course.assets - plan.liability
+    figures = {
+        "mean_assets": course.assets,
+        "mean_liability": plan.liability,
+        "mean_surplus": np.maximum(gap, 0),
+        "mean_deficit": np.maximum(-gap, 0),
+        # The least shortfall often just closes a gap, which a solver leaves open by a hair.
+        "deficit_probability": gap < -1e-6 * np.abs(plan.liability),
+    }
+    means = {name: plan.mean_by_stage(values)[1:] for name, values in figures.items()}
+    return pd.DataFrame({"year": plan.tree.years[1:]} | means)
+
+
+def _by_node(run: Run, policy: ByNode, weights: Floats, course: Course) -> pd.DataFrame:
+    tree, nodes = run.tree, policy.nodes
+    ratio = funding_ratio(course.assets[nodes], policy.plan.liability[nodes])
+    columns: dict[str, object] = {
+        "node": [choice.node for choice in policy.choices],
+        "year": tree.years[tree.stage[nodes]],
+        "probability": tree.path_probability[nodes],
+        "assets": course.assets[nodes],
+        "funding_ratio": np.where(np.isfinite(ratio), ratio, np.nan),
+    }
+    return _with_weights(columns, weights, run)
+
+
+def _by_knot(run: Run, policy: ByFundingRatio, weights: Floats, course: Course) -> pd.DataFrame:
+    """`probability` is how much of the scenarios each knot's weights rest on."""
+    tree, ratio = run.tree, funding_ratio(course.assets, policy.plan.liability)
+    reached = [policy.shares(t, ratio[tree.at(t)]) @ tree.path_probability[tree.at(t)] for t in range(tree.stages)]
+    stages = np.array([choice.stages.start for choice in policy.choices])
+    columns: dict[str, object] = {
+        "period": stages + 1,
+        "year": tree.years[stages],
+        "probability": np.concatenate(reached),
+        "funding_ratio": [np.nan if choice.index[1] == ANY_RATIO else choice.index[1] for choice in policy.choices],
+    }
+    return _with_weights(columns, weights, run)
+
+
+def _presentation(run: Run, policy: Policy, tables: dict[str, pd.DataFrame]) -> Presentation:
+    utility = policy.plan.reward.is_utility
+    unit: Unit = "number" if utility else "money"
+    measure = "Expected utility" if utility else "Expected deficits, all years"
+    labels = {
+        "objective": Label(f"{measure}, on the tree", unit),
+        "decision": Label("Weights now", "share"),
+        "fresh_objective": Label(f"{measure}, on fresh paths", unit),
+        "fresh_standard_error": Label("Its standard error", unit),
+        "fresh_fixed_mix_objective": Label("Best of the fixed mixes, on fresh paths", unit),
+        "portfolio_objective": Label("The given portfolio, on the tree", unit),
+        "fresh_portfolio_objective": Label("The given portfolio, on fresh paths", unit),
+        "mean_funding_ratio": Label("Mean funding ratio at the end", "share"),
+        "deficit_probability": Label("Chance of a deficit at the end", "share"),
+        "mean_surplus": Label("Mean surplus at the end", "money"),
+        "mean_deficit": Label("Mean deficit at the end", "money"),
+        "gap.mean_surplus": Label("Mean surplus", "money"),
+        "gap.mean_deficit": Label("Mean deficit", "money"),
+        "gap.deficit_probability": Label("Chance of a deficit", "share"),
+        "comparison.objective": Label("On the tree", unit),
+        "comparison.fresh_objective": Label("On fresh paths", unit),
+        "comparison.fresh_standard_error": Label("Standard error", unit),
+        "comparison.lead": Label("Best policy's lead", unit),
+        "comparison.lead_standard_error": Label("Standard error of the lead", unit),
+        "comparison.fixed_mix": Label(""),
+        "comparison.meets_rules": Label("Meets the rules" if run.rules else ""),
+        "policy.funding_ratio": _RATIO,
+        "year": Label("Year", "years"),
+    } | percentile_labels("funding_ratio", _RATIO)
+    judged = tuple(name for name in ("objective", "fresh_objective") if name in tables["comparison"])
+    path = "The glide path" if policy.name == "glide_path" else "The mean weights, year by year"
+    against = f"The best policy against fixed mixes: {'higher' if utility else 'lower'} is better"
+    charts = [
+        Chart("stack", path, "glide_path", "year", tuple(run.assets), _WEIGHT),
+        fan_chart("The funding ratio", "funding_ratio", _RATIO, reference=1),
+        Chart("line", "Mean surplus and deficit", "gap", "year", ("mean_surplus", "mean_deficit"), _MONEY),
+        Chart("bar", against, "comparison", "strategy", judged, Label(measure, unit)),
+    ]
+    if "policy" in tables and len(rule := _response(run, tables["policy"])):
+        tables["response"] = rule
+        title = f"The weight in {rule.columns[-1]} against the funding ratio"
+        kind: tuple[str, ...] = (rule.columns[-1],)
+        by_node = isinstance(policy, ByNode)
+        charts.insert(
+            1, Chart("scatter" if by_node else "line", title, "response", "funding_ratio", kind, _WEIGHT, "year")
+        )
+        labels["response.funding_ratio"] = _RATIO
+    return Presentation("Allocation under loss aversion", labels, {"comparison": against}, tuple(charts))
+
+
+def _response(run: Run, table: pd.DataFrame) -> pd.DataFrame:
+    """The policy for the most volatile asset in up to four years, for a chart."""
+    known = table[table["funding_ratio"].notna() & (table["probability"] > 0) & (table["year"] > 0)]
+    years = known["year"].unique()
+    shown = years[np.linspace(len(years) - 1, 0, 4, endpoint=False).astype(int)] if len(years) > 4 else years
+    asset = max(run.assets, key=lambda name: run.tree.series[name][1:].std())
+    return known.loc[known["year"].isin(shown), ["year", "funding_ratio", asset]].reset_index(drop=True)

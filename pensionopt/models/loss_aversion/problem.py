@@ -1,0 +1,106 @@
+"""The loss-aversion problem: its parameters, and the choice of policy and method."""
+
+from itertools import pairwise
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field, field_validator
+
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.models.loss_aversion import formulation
+from pensionopt.models.loss_aversion.comparison import Analysis
+from pensionopt.models.loss_aversion.outcomes import describe
+from pensionopt.models.loss_aversion.plan import Plan
+from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath
+from pensionopt.models.loss_aversion.preferences import Preferences
+from pensionopt.models.loss_aversion.search import Search
+from pensionopt.models.portfolios import by_asset
+from pensionopt.models.problem import TreeProblem
+from pensionopt.models.run import Run
+from pensionopt.parameters import Count, NonNegative, Parameters, Weights, Whole
+from pensionopt.results import Result
+from pensionopt.rules.rule import Measure
+
+
+class LossAversion(TreeProblem, Preferences):
+    """The weights that best suit a sponsor who minds a deficit more than it values a surplus."""
+
+    _name: ClassVar[str] = "loss_aversion"
+    _analysis: ClassVar[type[Parameters]] = Analysis
+    _measures: ClassVar[frozenset[Measure]] = frozenset({Measure.WEIGHTS})
+
+    initial_assets: NonNegative = 0.0
+    """The assets today, before today's contribution."""
+    policy: Literal["auto", "tree", "glide_path", "funding_ratio"] = "auto"
+    """What the weights depend on. `auto` is `tree` if the tree branches after its root, and else `glide_path`."""
+    knots: tuple[NonNegative, ...] = Field((0.7, 1.0, 1.25, 1.6, 2.2), min_length=2)
+    """For the policy `funding_ratio`: the funding ratios at which the weights are chosen."""
+    portfolio: Weights | None = None
+    """Fixed weights to judge beside the optimum."""
+    starts: Count | None = None
+    """Search from exactly this many starts. By default 6 on a small tree, and fewer on a large one."""
+    seed: Whole = 0
+    """For the screening and the random starts."""
+
+    @field_validator("knots")
+    @classmethod
+    def _check_knots(cls, knots: tuple[float, ...]) -> tuple[float, ...]:
+        if any(low >= high for low, high in pairwise(knots)) or knots[-1] > 20:
+            raise ValueError('give rising funding ratios up to 20, such as [0.8, 1, 1.3] or ["80%", "100%", "130%"].')
+        return knots
+
+    def _check(self, run: Run) -> None:
+        tree, plan = run.tree, self._plan(run)
+        self._given(run)
+        if self.policy == "tree":
+            self._refuse_fan(run, ', or share the weights across paths: policy = "glide_path" or "funding_ratio"')
+        inner = plan.contribution[: len(tree) - tree.scenarios]
+        if not self.initial_assets and not inner.any():
+            run.warnings.append("The fund never holds money, so all weights do equally well. Set `initial_assets`.")
+        elif "initial_assets" not in self.model_fields_set and plan.liability[0] > 0:
+            run.warnings.append(f"The plan owes {plan.liability[0]:g} today and has no assets. Set `initial_assets`.")
+        if tree._flow("benefit").any():
+            run.warnings.append('This model pays no "benefit". To count it, subtract it from "contribution".')
+        if "knots" in self.model_fields_set and self.policy != "funding_ratio":
+            run.warnings.append('`knots` has no effect without policy = "funding_ratio".')
+        self._warn_of_arbitrage(run)
+
+    def _build(self, run: Run) -> Any:
+        policy = self._policy(run)
+        if isinstance(policy, ByFundingRatio):
+            return formulation.direct_model(run, policy)
+        return formulation.full_model(run, policy)
+
+    def _solve(self, run: Run) -> Result:
+        policy, given = self._policy(run), self._given(run)
+        found = Search(run, policy, self._model(run, policy)).best(self.starts, given, self.seed)
+        return describe(run, policy, found, given)
+
+    def _plan(self, run: Run) -> Plan:
+        return Plan(self, self.initial_assets, run.tree, run.assets)
+
+    def _given(self, run: Run) -> Floats | None:
+        return None if self.portfolio is None else by_asset(self.portfolio, run.assets, "portfolio")
+
+    def _policy(self, run: Run) -> ByNode | GlidePath | ByFundingRatio:
+        plan = self._plan(run)
+        if self.policy == "funding_ratio":
+            return ByFundingRatio(plan, self.knots)
+        branches_later = run.tree.at(1).stop - 1 < run.tree.scenarios
+        return ByNode(plan) if self.policy == "tree" or (self.policy == "auto" and branches_later) else GlidePath(plan)
+
+    def _model(self, run: Run, policy: ByNode | GlidePath | ByFundingRatio) -> Any:
+        """The direct method's, unless the policy, a named solver or the user's own Pyomo needs the full one."""
+        if isinstance(policy, ByNode) or (isinstance(policy, GlidePath) and run.settings.name not in ("auto", "scipy")):
+            return run.build(lambda: formulation.full_model(run, policy))
+        try:
+            return run.build(lambda: formulation.direct_model(run, policy))
+        except AttributeError as error:
+            if error.name not in formulation.FULL_MODEL_COMPONENTS:
+                raise
+            if isinstance(policy, ByFundingRatio):
+                raise InputError(
+                    f"customize uses model.{error.name}, but the policy funding_ratio has only model.weight. "
+                    'Use policy = "tree" or "glide_path".'
+                ) from None
+        return run.build(lambda: formulation.full_model(run, policy))

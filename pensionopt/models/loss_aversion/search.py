@@ -1,0 +1,133 @@
+"""Looking for the best policy from several starts, each through a run of ever finer smoothings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from pensionopt import progress
+from pensionopt.arrays import Floats
+from pensionopt.models.loss_aversion import formulation, screening
+from pensionopt.models.loss_aversion.mixes import Mixes
+from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath, Policy
+from pensionopt.models.portfolios import solved_weights
+from pensionopt.models.run import Run
+from pensionopt.results import Status
+from pensionopt.solvers.backend import Options
+from pensionopt.solvers.compiled import CompiledModel, Solution
+from pensionopt.solvers.settings import SolverSettings
+
+# On a small tree single nodes make the local optima. On a large one they average out, and each solve is dear.
+_SMALL_UP_TO_NODES = 3_000
+_SCREENED_STARTS = 3
+_SMOOTHINGS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
+_STAY_NEAR = {
+    "mu_strategy": "monotone",
+    "mu_init": 1e-6,
+    "bound_mult_init_method": "mu-based",
+    **dict.fromkeys(("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), 1e-5),
+}
+
+
+@dataclass(frozen=True)
+class Start:
+    """A `close` start is at a peak already, which a coarse smoothing or a wide barrier would wash away."""
+
+    weights: Floats
+    close: bool = False
+
+
+@dataclass(frozen=True)
+class Found:
+    """`objective` is unsmoothed, and `smoothing` is that of the solve which gave the weights."""
+
+    solution: Solution
+    weights: Floats
+    objective: float
+    smoothing: float
+
+
+class Search:
+    def __init__(self, run: Run, policy: Policy, model: Any) -> None:
+        self._run, self._policy, self._model = run, policy, model
+        self._small = len(run.tree) <= _SMALL_UP_TO_NODES
+        self._full = model.component("growth") is not None
+        self._exact = self._full and not policy.plan.reward.is_utility
+        self._compiled: CompiledModel = run.compile(model)
+
+    def best(self, wanted: int | None, given: Floats | None, seed: int) -> Found:
+        with progress.step("Screening the allowed weights"):
+            starts = self._starts(wanted, given, seed)
+        ends = {name: self._climb(starts[name]) for name in progress.track(list(starts), "Start")}
+        solutions = {name: end.solution for name, end in ends.items()}
+        solution = self._run.best_of(self._compiled, solutions, [end.objective for end in ends.values()])
+        best = next(end for end in ends.values() if end.solution is solution)
+        plan = self._policy.plan
+        seen = best.objective if self._exact else plan.smoothed(self._policy.play(best.weights), best.smoothing)
+        self._run.confirm(solution, seen, plan.stake)
+        return best
+
+    def _starts(self, wanted: int | None, given: Floats | None, seed: int) -> dict[str, Start]:
+        policy, assets, random = self._policy, self._run.assets, np.random.default_rng(seed)
+        mixes, screened = Mixes(self._run, policy.choices, random), _SCREENED_STARTS if self._small else 1
+        starts: dict[str, Start] = {}
+        if isinstance(policy, ByFundingRatio):
+            path = policy.following(self._best_glide_path(given, seed))
+            starts["best glide path"] = Start(path)
+            starts |= {"near the best glide path": Start(path, close=True)} if self._small else {}
+        elif isinstance(policy, ByNode) or self._small:
+            peaks = (
+                screening.screen_nodes(policy, mixes, screened)
+                if isinstance(policy, ByNode)
+                else screening.screen_glide_paths(policy.plan, mixes, screened)
+            )
+            starts |= {f"screened {rank}": Start(peak, self._small) for rank, peak in enumerate(peaks, 1)}
+        plain = {"equal weights": policy.following(np.full(len(assets), 1 / len(assets)))}
+        plain |= {} if given is None else {"given portfolio": policy.following(given)}
+        plain |= {f"most {asset}": mixes.most_of(column) for column, asset in enumerate(assets)}
+        ranked = sorted(plain, key=lambda name: -policy.plan.reward.sign * policy.play(plain[name]).objective)
+        starts |= {name: Start(plain[name]) for name in ranked}
+        wanted = wanted or (6 if self._small else 1 if isinstance(policy, ByFundingRatio) else 2)
+        for number in count(1):
+            if len(starts) >= wanted:
+                break
+            starts[f"random {number}"] = Start(random.dirichlet(np.ones(len(assets)), len(policy.choices)))
+        return dict(list(starts.items())[:wanted])
+
+    def _best_glide_path(self, given: Floats | None, seed: int) -> Floats:
+        settings = SolverSettings(time_limit=self._run.settings.time_limit)
+        scout = replace(self._run, customize=None, settings=settings, warnings=[], tables={})
+        policy = GlidePath(self._policy.plan)
+        model = scout.build(lambda: formulation.direct_model(scout, policy))
+        return Search(scout, policy, model).best(None if self._small else 1, given, seed).weights
+
+    def _climb(self, start: Start) -> Found:
+        """The best of the solves at each smoothing. One that fails ends the run of them."""
+        policy, model, sign = self._policy, self._model, self._policy.plan.reward.sign
+        formulation.start_from(model, policy, start.weights)
+        steps: list[Found] = []
+        for smoothing in self._smoothings(start):
+            model.smoothing = smoothing
+            warm = steps[-1].solution if steps else None
+            solution = self._run.attempt(self._compiled, warm, self._hints(start, warm))
+            if not solution.status.solved:
+                if not steps:
+                    return Found(solution, start.weights, np.nan, smoothing)
+                if solution.status is Status.LIMIT and (self._run.settings.time_limit or self._run.settings.options):
+                    self._run.warnings.append("A solver limit cut the search short, so the weights are less exact.")
+                break
+            weights = solved_weights(model.weight.values(), len(policy.plan.assets))
+            steps.append(Found(solution, weights, policy.play(weights).objective, smoothing))
+        return max(reversed(steps), key=lambda step: sign * step.objective)
+
+    def _smoothings(self, start: Start) -> tuple[float, ...]:
+        if self._exact:
+            return _SMOOTHINGS[:1]
+        if not self._small:
+            return _SMOOTHINGS[: 3 if self._full else 2]
+        return _SMOOTHINGS[2 if start.close else 0 :]
+
+    def _hints(self, start: Start, warm: Solution | None) -> Mapping[str, Options]:
+        return {"ipopt": _STAY_NEAR if start.close and not warm else {}, "scipy": {} if self._small else {"ftol": 1e-6}}
