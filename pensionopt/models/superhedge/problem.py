@@ -1,0 +1,114 @@
+"""Super-hedging on any tree: the parameters, the checks, and the solves."""
+
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from pensionopt import progress
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.models.problem import TreeProblem
+from pensionopt.models.run import Run
+from pensionopt.models.superhedge import formulation
+from pensionopt.models.superhedge.ledger import Ledger
+from pensionopt.models.superhedge.outcomes import describe
+from pensionopt.names import listing
+from pensionopt.parameters import Number, Rate, fault
+from pensionopt.results import Result
+from pensionopt.trees.arbitrage import find_arbitrage
+from pensionopt.trees.returns import gross_returns
+
+
+class Superhedge(TreeProblem):
+    """The least capital that, traded in the tree's assets and cash, pays the series `claim` in every scenario."""
+
+    _name: ClassVar[str] = "superhedge"
+
+    rate: Rate | None = None
+    """The return on cash, compounded yearly. Leave it out if the tree has the series `cash_rate`."""
+    transaction_cost: Annotated[Number, Field(ge=0, lt=1)] = 0.0
+    """The share of each purchase and sale of a risky asset that is lost."""
+    long_only: bool = False
+    """Forbid short positions in the risky assets. Cash may always be borrowed."""
+    capital: Number | None = None
+    """What the fund has today, to hold against the value."""
+
+    def _check(self, run: Run) -> None:
+        tree, source = run.tree, run.tree._origin.source
+        self._refuse_fan(run)
+        if "claim" not in tree.series:
+            raise InputError(
+                f'{source} has no series "claim". Add it: the net amount that the fund pays at each node, '
+                "negative where it receives."
+            )
+        if found := find_arbitrage(tree, run.assets, self._cash_growth(run)):
+            raise InputError(
+                f"{found} No value on such a tree can be trusted. Correct the returns or the rate on cash, or give "
+                "the node more branches."
+            )
+        if self.rate is None and "cash_rate" not in tree.series:
+            run.warnings.append("Cash earns nothing, since neither `rate` nor the series `cash_rate` is given.")
+        if unused := [f'"{name}"' for name in ("benefit", "contribution", "liability") if name in tree.series]:
+            run.warnings.append(f'Only "claim" is hedged. Make sure that it includes {listing(unused)}.')
+        if tree.probability.min() == 0:
+            place = tree._place(int(tree.probability.argmin()))
+            run.warnings.append(f"{place}: its probability is 0, and the hedge covers it all the same.")
+
+    def _build(self, run: Run) -> Any:
+        return formulation.hedging_program(self._ledger(run))
+
+    def _solve(self, run: Run) -> Result:
+        ledger = self._ledger(run)
+        model = run.build(lambda: formulation.hedging_program(ledger))
+        solution = run.solve(model)
+        state_prices = solution._duals_of([row for row in model.budget.values() if row.active])
+        hold = formulation.holdings(model, ledger)
+        if run.customize is None and solution.solver.name == "highs":
+            hold = _smallest_hedge(run, model, ledger, hold)
+        value = ledger.least_capital(hold)
+        if run.customize is not None:
+            # The user's own constraints, such as a ban on borrowing, can need more than the holdings alone do.
+            value = max(value, model.capital.value or 0.0)
+            run.warnings.append("The sub-hedging value is that of the model as stated: `customize` is not applied.")
+        run.confirm(solution, value, ledger.money)
+        del model
+        lowest = _subhedge_value(replace(run, customize=None), ledger)
+        return describe(run, ledger, hold, value, lowest, self.capital, state_prices, solution.solver)
+
+    def _ledger(self, run: Run) -> Ledger:
+        growth, claim = gross_returns(run.tree, run.assets), run.tree._flow("claim")
+        return Ledger(
+            run.tree, run.assets, growth, self._cash_growth(run), claim, self.transaction_cost, self.long_only
+        )
+
+    def _cash_growth(self, run: Run) -> Floats:
+        tree = run.tree
+        if "cash_rate" not in tree.series:
+            return (1 + (self.rate or 0.0)) ** np.diff(tree.years, prepend=0)[tree.stage]
+        if self.rate is not None:
+            raise fault(
+                "parameters.rate", f'{tree._origin.source} gives the return on cash too, as "cash_rate". Remove one.'
+            )
+        return np.append(1.0, 1 + tree._required("cash_rate", "cash earns it", slice(1, None))[1:])
+
+
+def _smallest_hedge(run: Run, model: Any, ledger: Ledger, hold: Floats) -> Floats:
+    """Off the worst paths the fund has money to spare, and a vertex of the program stakes it all on the market."""
+    with progress.step("Finding the smallest positions"):
+        formulation.seek_smallest_positions(model, ledger)
+        if not run.attempt(run.compile(model)).status.solved:
+            return hold
+    smaller = formulation.holdings(model, ledger)
+    return smaller if ledger.least_capital(smaller) <= ledger.least_capital(hold) + 1e-10 * ledger.money else hold
+
+
+def _subhedge_value(run: Run, ledger: Ledger) -> float:
+    opposite = replace(ledger, claim=-ledger.claim)
+    with progress.step("Finding the sub-hedging value"):
+        model = run.build(lambda: formulation.hedging_program(opposite))
+        solution = run.solve(model)
+    value = opposite.least_capital(formulation.holdings(model, opposite))
+    run.confirm(solution, value, ledger.money)
+    return -value
