@@ -10,19 +10,19 @@ from pensionopt.models.run import Run
 from pensionopt.models.statistics import fan_chart, percentile_labels, percentiles
 from pensionopt.models.superhedge import verdict
 from pensionopt.models.superhedge.ledger import Ledger
-from pensionopt.results import Chart, Label, Presentation, Result, SolverReport, Status
+from pensionopt.results import Chart, Label, Presentation, Result
+from pensionopt.solvers.compiled import Solution
 from pensionopt.trees.tree import ScenarioTree
 
 _MOST_NODES_DRAWN = 400
 _NOISE = 1e-8
 
-_WEALTH = Label("Fund after paying the claim", "money")
+_WEALTH = Label("Fund after the claim", "money")
 _LABELS = (
     verdict.LABELS
     | percentile_labels("wealth", _WEALTH)
     | {
         "decision": Label("Money to hold now (the rest is cash)", "money"),
-        "expected_surplus": Label("Left over at the end on average, in today's money", "money"),
         "wealth": _WEALTH,
         "amount": Label("Amount", "money"),
         "probability": Label("Chance in the tree", "share"),
@@ -41,10 +41,9 @@ def describe(
     subhedge_value: float,
     capital: float | None,
     state_prices: Floats | None,
-    solver: SolverReport,
+    solution: Solution,
 ) -> Result:
-    tree, leaves = ledger.tree, ledger.tree.at(ledger.tree.stages)
-    cash = ledger.cash(hold, value)
+    tree, cash = ledger.tree, ledger.cash(hold, value)
     cash[np.abs(cash) < 1e-12 * ledger.money] = 0
     wealth = cash + hold.sum(axis=1)
     positions = {f"hold_{asset}": hold[:, column] for column, asset in enumerate(ledger.assets)}
@@ -57,17 +56,16 @@ def describe(
     if state_prices is not None and _are_a_measure(ledger, state_prices, value):
         tables |= _measure_tables(ledger, state_prices)
     else:
-        cause = "`customize` changes what the duals mean" if run.customize else f"{solver.name} gave no usable duals"
+        cause = "`customize` changes what the duals mean" if run.customize else "the solver gave no usable duals"
         run.warnings.append(f"The worst-case pricing measure is left out: {cause}.")
-    left_over = float(tree.path_probability[leaves] @ (cash / ledger.compounded)[leaves])
     return Result(
-        Status.OPTIMAL,
+        solution.status,
         verdict.in_a_sentence(value, capital, "pay every claim in every scenario of the tree"),
         value,
         dict(zip(ledger.assets, hold[0], strict=True)),
-        verdict.bounds(value, subhedge_value, capital) | {"expected_surplus": left_over},
+        verdict.bounds(value, subhedge_value, capital),
         tables,
-        solver=solver,
+        solver=solution.solver,
         presentation=_presentation(tree),
     )
 

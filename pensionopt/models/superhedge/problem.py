@@ -64,6 +64,7 @@ class Superhedge(TreeProblem):
         model = run.build(lambda: formulation.hedging_program(ledger))
         solution = run.solve(model)
         state_prices = solution._duals_of([row for row in model.budget.values() if row.active])
+        lowest = _subhedge_value(replace(run, customize=None), ledger)
         hold = formulation.holdings(model, ledger)
         if run.customize is None and solution.solver.name == "highs":
             hold = _smallest_hedge(run, model, ledger, hold)
@@ -73,9 +74,7 @@ class Superhedge(TreeProblem):
             value = max(value, model.capital.value or 0.0)
             run.warnings.append("The sub-hedging value is that of the model as stated: `customize` is not applied.")
         run.confirm(solution, value, ledger.money)
-        del model
-        lowest = _subhedge_value(replace(run, customize=None), ledger)
-        return describe(run, ledger, hold, value, lowest, self.capital, state_prices, solution.solver)
+        return describe(run, ledger, hold, value, lowest, self.capital, state_prices, solution)
 
     def _ledger(self, run: Run) -> Ledger:
         growth, claim = gross_returns(run.tree, run.assets), run.tree._flow("claim")

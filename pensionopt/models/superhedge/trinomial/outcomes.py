@@ -14,6 +14,7 @@ from pensionopt.models.superhedge.trinomial.criteria import Outlook
 from pensionopt.models.superhedge.trinomial.presentation import STRATEGIES, presentation
 from pensionopt.models.superhedge.trinomial.recursion import Hedge, super_hedge
 from pensionopt.models.superhedge.trinomial.terms import Schedule
+from pensionopt.names import listing
 from pensionopt.results import Result, SolverReport, Status
 
 _GRID = 61
@@ -84,6 +85,13 @@ class Findings:
         )
         self._tables["stock_by_year"] = strategies.stock_by_year(plays)
         self._simulated = None if plays["superhedge"].exact else paths
+        safe = {"power", "superhedge"} if capital >= self.value else {"power"}
+        unseen = [STRATEGIES[n].lower() for n in plays if n not in safe and not deficits[n]["deficit_probability"]]
+        if self._simulated and unseen:
+            self._warnings.append(
+                f"No simulated path ends in deficit for: {listing(unseen)}. That chance need not be 0, but is "
+                f"below {300 / paths:.2g}% with 95% confidence."
+            )
 
     def add_medium_wage(self, beliefs: tuple[float, ...] | None, gammas: Mapping[str, float]) -> None:
         """The paper's figures: the same plan with other wage factors in a medium year."""
@@ -91,7 +99,8 @@ class Findings:
         low, high = schedule.wage.min(), schedule.wage.max()
         margin = min(max((high - low) / 3, 0.005), 0.02)
         grid = np.linspace(low * (1 - margin), high * (1 + margin), _GRID)
-        medium = np.unique([*grid, schedule.wage[1]])
+        kink = np.clip(paper.hedgeable_growth(schedule), low, high)
+        medium = np.unique([*grid, kink, schedule.wage[1]])
         varied = replace(
             schedule, wage=np.column_stack(np.broadcast_arrays(schedule.wage[0], medium, schedule.wage[2]))
         )

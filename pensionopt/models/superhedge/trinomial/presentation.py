@@ -27,7 +27,7 @@ _LABELS = verdict.LABELS | {
     "benefit_factor": Label("Benefit factor", "share"),
     "contribution_rate": Label("Contribution rate", "share"),
     "threshold": Label("The paper's threshold", "share"),
-    "value_per_wage": Label("Capital for the years to come", "share"),
+    "value_per_wage": Label("Capital needed", "share"),
     "stock_per_wage": Label("Money in the stock", "share"),
     "medium_wage_factor": Label("The wage's factor in a medium year"),
     "medium_wage.value": Label("Super-hedging value", "money"),
@@ -89,7 +89,7 @@ def _charts(tables: Mapping[str, pd.DataFrame], capital: float | None) -> tuple[
         ),
         Chart(
             "line",
-            "The hedge year by year, beside the benefits already earned",
+            "The hedge year by year (earlier years' benefits are set aside in cash)",
             "hedge",
             "year",
             ("value_per_wage", "stock_per_wage"),
