@@ -1,0 +1,137 @@
+"""The funding problem: its parameters, its rule, and the way from them to a result."""
+
+import time
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.models.funding import simulation
+from pensionopt.models.funding.discount import DiscountOrRate
+from pensionopt.models.funding.findings import Findings, summarise
+from pensionopt.models.funding.limits import Limits
+from pensionopt.models.funding.moments import Moments
+from pensionopt.models.funding.outcomes import describe
+from pensionopt.models.funding.plan import CASH
+from pensionopt.models.funding.rule import FundingRule
+from pensionopt.models.funding.scheme import Scheme
+from pensionopt.models.funding.terms import Terms
+from pensionopt.models.problem import Problem
+from pensionopt.models.run import Run
+from pensionopt.parameters import NonNegative, Parameters, Share, Whole, fault
+from pensionopt.results import Result
+from pensionopt.solvers.settings import SolverSettings
+
+_FEWEST_PATHS = 100
+
+
+@dataclass(frozen=True)
+class FundingPolicy:
+    """What to pay a year above the normal cost, and the money to hold in each asset, `cash` last."""
+
+    supplementary_cost: float | Floats
+    holdings: dict[str, float | Floats]
+
+
+class Funding(Problem, Terms):
+    """The contributions and investments of a defined-benefit plan that no later manager would change."""
+
+    _name: ClassVar[str] = "funding"
+    _analysis: ClassVar[type[Parameters]] = Limits
+
+    initial_fund: NonNegative
+    """F0: the fund today."""
+    discount: DiscountOrRate
+    """D(s): `{ weights = [...], rates = [...] }`, `{ hyperbolic = [k1, k2] }`, or one constant rate."""
+    contribution_weight: Annotated[Share, Field(gt=0)] = 0.5
+    """beta: the weight on contribution risk. Solvency risk has the rest."""
+    horizon: Annotated[NonNegative, Field(le=1000)] = 5.0
+    """The year of the reported moments, and the end of the simulation. The manager's cost has no end."""
+    paths: Annotated[Whole, Field(le=2_000_000)] | None = None
+    """How many paths to simulate; 0 for none. By default 10,000, falling to 1,000 as steps and assets grow."""
+    seed: Whole = 0
+    """The same seed gives the same paths."""
+
+    @model_validator(mode="after")
+    def _check_funding(self) -> Self:
+        if self.paths and self.paths < _FEWEST_PATHS:
+            raise fault("paths", f"give at least {_FEWEST_PATHS}, or 0 for no simulation.")
+        if self.contribution_weight < 1e-12:
+            raise fault("contribution_weight", "so low a weight would pay any deficit at once. Give at least 1e-12.")
+        self._rule()
+        return self
+
+    def policy(self, fund: ArrayLike, liability: ArrayLike) -> FundingPolicy:
+        """The rule for any fund and liability, at any date. Arrays give arrays."""
+        funds, liabilities = _amounts(fund, "fund"), _amounts(liability, "liability")
+        if (liabilities <= 0).any():
+            raise InputError(f"liability: it must be above 0, and is {liabilities.min():g}.")
+        try:
+            funds, liabilities = np.broadcast_arrays(funds, liabilities)
+        except ValueError:
+            raise InputError(
+                f"fund has the shape {funds.shape}, and liability {liabilities.shape}. Give one liability, or one for "
+                "each fund."
+            ) from None
+        payment, holdings = self._rule().holdings(funds, liabilities)
+        plain = np.asarray if funds.ndim else float
+        return FundingPolicy(plain(payment), {asset: plain(amount) for asset, amount in holdings.items()})
+
+    def _rule(self) -> FundingRule:
+        return FundingRule.of(self._plan(), self.discount._mixture(), self.contribution_weight)
+
+    def _check(self, run: Run) -> None:
+        run.assets = [*self._names, CASH]
+        if self.paths == 0 and run.analysis != Limits():
+            raise fault("paths", "the limits under [analysis] are priced by simulation, and 0 turns it off. Remove it.")
+        if (rate := self.discount._mixture().long_run) >= 1:
+            run.warnings.append(
+                f'The least discount rate is {rate:.0%} a year. For {rate:g} per cent write "{rate:g}%".'
+            )
+        if (sharpe := self._plan().sharpe_squared ** 0.5) > 2:
+            run.warnings.append(
+                f"The best mix of these assets has a Sharpe ratio of {sharpe:.3g}, far above any real market's, and "
+                "the rule leans on it. Look again at `drift`, and for assets that nearly copy each other."
+            )
+
+    def _solve(self, run: Run) -> Result:
+        if run.customize is not None:
+            raise InputError("The model funding is solved in closed form, so it has no Pyomo model to customize.")
+        if run.settings != SolverSettings():
+            run.warnings.append("The model funding is solved in closed form, so the solver settings have no effect.")
+        started, rule, months = time.perf_counter(), self._rule(), simulation.month_ends(self.horizon)
+        moments = Moments(rule, self.initial_fund / rule.plan.liability)
+        with np.errstate(over="ignore", invalid="ignore"):  # `solve` reports an overflow as a failure
+            result = describe(rule, self.initial_fund, moments, months, self._simulate(run, rule, moments, months))
+        run.timing["solve"] = time.perf_counter() - started
+        return result
+
+    def _simulate(self, run: Run, rule: FundingRule, moments: Moments, months: Floats) -> Findings:
+        if self.paths == 0:
+            return Findings()
+        cases = run.analysis._cases()
+        schemes = [Scheme(rule, limits) for limits in cases.values()]
+        monthly = simulation.steps_per_month(schemes)
+        if (steps := monthly * (len(months) - 1)) > simulation.MOST_STEPS:
+            warning = (
+                f"Nothing was simulated, so there are no percentiles and no cost of limits: this rule and horizon need "
+                f"{steps:,} steps, and the most is {simulation.MOST_STEPS:,}. Shorten `horizon`."
+            )
+            return Findings(warnings=[warning])
+        count = self.paths or simulation.default_paths(steps, len(self.drift))
+        found = simulation.simulate(schemes, moments, months, monthly, count, self.seed)
+        return summarise(dict(zip(cases, found, strict=True)), moments, months)
+
+
+def _amounts(values: Any, name: str) -> Floats:
+    try:
+        amounts = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        amounts = np.array(np.nan)
+    if not np.isfinite(amounts).all():
+        raise InputError(f"{name}: give a finite number, or an array of them.")
+    return amounts
