@@ -1,0 +1,124 @@
+"""The regime-switching problem: how to solve it, and its policy."""
+
+import math
+import time as clock
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from pensionopt import progress
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.models.problem import Problem
+from pensionopt.models.regime.outcomes import describe
+from pensionopt.models.regime.policy import Policy
+from pensionopt.models.regime.refinement import METHODS, Aim, refine
+from pensionopt.models.regime.region import Region
+from pensionopt.models.regime.saver import Saver
+from pensionopt.models.regime.simulation import simulate
+from pensionopt.models.regime.verdict import judge, why_no_answer
+from pensionopt.models.run import Run
+from pensionopt.parameters import Positive, Whole, fault
+from pensionopt.results import Result
+from pensionopt.solvers.settings import SolverSettings
+
+_LEAST_SPREAD = 0.5
+
+
+class RegimeSwitching(Problem, Saver):
+    """How much a defined-contribution saver should hold in the stock, when the economy switches regime."""
+
+    _name: ClassVar[str] = "regime"
+
+    method: Literal["both", "grid", "regression"] = "both"
+    """The differential equations on a grid, the regression scheme, or each as a check on the other."""
+    tolerance: Annotated[Positive, Field(le=0.01)] = 1e-4
+    """The error to aim for, as a share of the certainty equivalent. Regression aims for ten times as much."""
+    effort: Annotated[Positive, Field(le=1e4)] = 1.0
+    """Multiplies the work that a method may spend in pursuit of `tolerance`."""
+    paths: Annotated[Whole, Field(le=1_000_000)] = 10_000
+    """The paths simulated for the distribution of the surplus; 0 for none. The expected values do not use them."""
+    seed: Whole = 0
+    """The same seed gives the same paths."""
+
+    def policy(
+        self, time: ArrayLike, regime: ArrayLike, salary: ArrayLike, price: ArrayLike | None = None
+    ) -> float | Floats:
+        """The best amount of money in the stock, `time` years from today. Arrays broadcast together.
+
+        `regime` is a number, from 1, or a name. `price` is the stock's, and is needed only if a rate depends on it.
+        The first call solves the problem. Later ones do so only for a salary or a price much further from today's.
+        """
+        if price is None and self._feedback:
+            raise fault("price", "the switching rates depend on the stock's price, so the policy does too. Give it.")
+        years = _numbers(time, "time", f"from 0 to the horizon, {self.horizon:g}", 0, self.horizon * (1 + 1e-12))
+        salaries, prices = (
+            np.log(_numbers(today if given is None and key == "price" else given, key, "above 0", 1e-300))
+            - math.log(today)
+            for key, given, today in (("salary", salary, self.initial_salary), ("price", price, self.initial_price))
+        )
+        regimes, places = np.unique(np.asarray(regime), return_inverse=True)
+        positions = np.array([self._position(one, "regime") for one in regimes.tolist()], dtype=int)[places]
+        try:
+            np.broadcast_shapes(years.shape, positions.shape, salaries.shape, prices.shape)
+        except ValueError:
+            raise InputError("The policy's arguments have shapes that do not fit. Give arrays of one length.") from None
+        surface = self._policy_within(_spread(salaries), _spread(prices) if self._feedback else 0.0)
+        found = surface(years, positions, salaries, prices)
+        return found if np.ndim(found) else float(found)
+
+    def _solve(self, run: Run) -> Result:
+        if run.customize is not None:
+            raise InputError("The model regime has no Pyomo model for `customize` to change. Remove it.")
+        if run.settings.replace(time_limit=None) != SolverSettings():
+            run.warnings.append("The model regime needs no solver, so of the solver settings only `time_limit` counts.")
+        started = clock.perf_counter()
+        aim = Aim(self.tolerance, self.effort, started + (run.time_left() or math.inf))
+        try:
+            verdict = judge(self, self._methods, aim)
+            with progress.step("Simulating the policy"):
+                policy = verdict.estimate.policy
+                paths = simulate(self, verdict.region, policy, self.paths, self.seed) if self.paths else None
+        finally:
+            run.timing["solve"] += clock.perf_counter() - started
+        return describe(verdict, paths)
+
+    def _check(self, run: Run) -> None:
+        Region.of(self)  # tries a user's rates at every price that matters
+
+    @property
+    def _methods(self) -> list[str]:
+        return list(METHODS) if self.method == "both" else [self.method]
+
+    @cached_property
+    def _policies(self) -> dict[tuple[float, float], Policy]:
+        return {}
+
+    def _policy_within(self, salary_spread: float, price_spread: float) -> Policy:
+        key = salary_spread, price_spread
+        if key not in self._policies:
+            region = Region.of(self, *key)
+            estimates = (refine(name, self, region, Aim(self.tolerance, self.effort)) for name in self._methods)
+            found = next((estimate for estimate in estimates if estimate and estimate.usable), None)
+            if found is None:
+                raise InputError(f"The policy cannot be found for these salaries. {why_no_answer(self, {})}")
+            self._policies[key] = found.policy
+        return self._policies[key]
+
+
+def _numbers(given: Any, key: str, allowed: str, low: float, high: float = 1e300) -> Floats:
+    try:
+        values = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise fault(key, f"{given!r:.60} will not do. Give a number {allowed}, or an array of them.") from None
+    if (wrong := ~((low <= values) & (values <= high))).any():
+        raise fault(key, f"it is {values[wrong][0]:g}. Give a number {allowed}.")
+    return values
+
+
+def _spread(logs: Floats) -> float:
+    """The distance from today's value that covers these, rounded up so that a few solutions serve all calls."""
+    return _LEAST_SPREAD * 2.0 ** math.ceil(math.log2(np.abs(logs).max(initial=_LEAST_SPREAD) / _LEAST_SPREAD))
