@@ -153,7 +153,7 @@ class CareerEconomy(Generator):
         ages = np.arange(self.age, self.retirement_age + 1, dtype=float)
         if self.salary_scale is None:
             u = np.linspace(0, 1, len(ages))
-            scale = 1 + self.scale_slope * (u - 1) + self.scale_hump * (4 * u - 3 * u**2 - 1)
+            scale: Floats = 1 + self.scale_slope * (u - 1) + self.scale_hump * (4 * u - 3 * u**2 - 1)
             if scale.min() <= 0:
                 raise fault(
                     "scale_hump", f"with `scale_slope` it makes the salary scale {scale.min():.3g}. Keep it above 0."

@@ -1,20 +1,20 @@
-"""What a loss-aversion result holds, computed from the weights alone, and how to show it."""
+"""What a loss-aversion result holds, computed from the weights alone."""
 
 import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
-from pensionopt.formatting import Unit, format_number
+from pensionopt.formatting import format_number
 from pensionopt.models.loss_aversion.comparison import GIVEN, compare
 from pensionopt.models.loss_aversion.plan import Course, Plan, funding_ratio
 from pensionopt.models.loss_aversion.policies import ANY_RATIO, ByFundingRatio, ByNode, Policy
+from pensionopt.models.loss_aversion.presentation import present
 from pensionopt.models.loss_aversion.search import Found
 from pensionopt.models.portfolios import in_words
 from pensionopt.models.run import Run
-from pensionopt.models.statistics import PERCENTILES, fan_chart, percentile_labels, percentiles
-from pensionopt.results import Chart, Label, Presentation, Result, Status
+from pensionopt.models.statistics import PERCENTILES, percentiles
+from pensionopt.results import Result, Status
 
-_WEIGHT, _RATIO, _MONEY = Label("Weight", "share"), Label("Assets / liability", "share"), Label("Amount", "money")
 _POLICIES = {
     "tree": "set node by node",
     "glide_path": "following a glide path",
@@ -24,7 +24,7 @@ _POLICIES = {
 
 def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Result:
     plan, tree, course = policy.plan, run.tree, policy.play(found.weights)
-    periods = {"period": np.arange(1, tree.stages + 1), "year": tree.years[:-1]}
+    periods: dict[str, object] = {"period": np.arange(1, tree.stages + 1), "year": tree.years[:-1]}
     tables = {
         "glide_path": _with_weights(periods, course.mean_weights, run),
         "funding_ratio": _funding_ratios(plan, course),
@@ -39,7 +39,14 @@ def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Re
     ratios, last = tables["funding_ratio"], tables["gap"].iloc[-1]
     if len(ratios) and ratios["year"].iloc[-1] == tree.years[-1]:
         metrics["mean_funding_ratio"] = ratios["mean"].iloc[-1]
+        metrics |= {f"funding_ratio_{name}": ratios[name].iloc[-1] for name in ("p05", "p95")}
+    else:
+        run.warnings.append("In some scenarios nothing is owed at the end, so there is no final funding ratio.")
     metrics |= {name: last[name] for name in ("deficit_probability", "mean_surplus", "mean_deficit")}
+    risky = max(run.assets, key=lambda asset: tree.series[asset][1:].std())
+    metrics["mean_risky_weight"] = float(np.average(tables["glide_path"][risky], weights=tree.period_years))
+    if "policy" in tables and len(response := _response(tables["policy"], risky)):
+        tables["response"] = response
     if not plan.reward.is_utility and course.objective <= 1e-7 * plan.stake:
         run.warnings.append("No scenario has a deficit, so other weights may do just as well.")
     decision = dict(zip(run.assets, course.mean_weights[0], strict=True))
@@ -56,13 +63,14 @@ def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Re
         metrics,
         tables,
         solver=found.solution.solver,
-        presentation=_presentation(run, policy, tables),
+        presentation=present(run, policy, tables, risky),
     )
 
 
 def _judged(run: Run, table: pd.DataFrame) -> dict[str, float]:
     """The key figures of the comparison, with a warning if fresh paths overturn it."""
-    rows, metrics = table.set_index("strategy"), {}
+    rows = table.set_index("strategy")
+    metrics: dict[str, float] = {}
     if "fresh_objective" in rows:
         metrics |= {name: rows[name].iloc[0] for name in ("fresh_objective", "fresh_standard_error")}
         if len(mixes := rows[rows["fixed_mix"] & rows["meets_rules"]]):
@@ -137,60 +145,9 @@ def _by_knot(run: Run, policy: ByFundingRatio, weights: Floats, course: Course) 
     return _with_weights(columns, weights, run)
 
 
-def _presentation(run: Run, policy: Policy, tables: dict[str, pd.DataFrame]) -> Presentation:
-    utility = policy.plan.reward.is_utility
-    unit: Unit = "number" if utility else "money"
-    measure = "Expected utility" if utility else "Expected deficits, all years"
-    labels = {
-        "objective": Label(f"{measure}, on the tree", unit),
-        "decision": Label("Weights now", "share"),
-        "fresh_objective": Label(f"{measure}, on fresh paths", unit),
-        "fresh_standard_error": Label("Its standard error", unit),
-        "fresh_fixed_mix_objective": Label("Best of the fixed mixes, on fresh paths", unit),
-        "portfolio_objective": Label("The given portfolio, on the tree", unit),
-        "fresh_portfolio_objective": Label("The given portfolio, on fresh paths", unit),
-        "mean_funding_ratio": Label("Mean funding ratio at the end", "share"),
-        "deficit_probability": Label("Chance of a deficit at the end", "share"),
-        "mean_surplus": Label("Mean surplus at the end", "money"),
-        "mean_deficit": Label("Mean deficit at the end", "money"),
-        "gap.mean_surplus": Label("Mean surplus", "money"),
-        "gap.mean_deficit": Label("Mean deficit", "money"),
-        "gap.deficit_probability": Label("Chance of a deficit", "share"),
-        "comparison.objective": Label("On the tree", unit),
-        "comparison.fresh_objective": Label("On fresh paths", unit),
-        "comparison.fresh_standard_error": Label("Standard error", unit),
-        "comparison.lead": Label("Best policy's lead", unit),
-        "comparison.lead_standard_error": Label("Standard error of the lead", unit),
-        "comparison.fixed_mix": Label(""),
-        "comparison.meets_rules": Label("Meets the rules" if run.rules else ""),
-        "policy.funding_ratio": _RATIO,
-        "year": Label("Year", "years"),
-    } | percentile_labels("funding_ratio", _RATIO)
-    judged = tuple(name for name in ("objective", "fresh_objective") if name in tables["comparison"])
-    path = "The glide path" if policy.name == "glide_path" else "The mean weights, year by year"
-    against = f"The best policy against fixed mixes: {'higher' if utility else 'lower'} is better"
-    charts = [
-        Chart("stack", path, "glide_path", "year", tuple(run.assets), _WEIGHT),
-        fan_chart("The funding ratio", "funding_ratio", _RATIO, reference=1),
-        Chart("line", "Mean surplus and deficit", "gap", "year", ("mean_surplus", "mean_deficit"), _MONEY),
-        Chart("bar", against, "comparison", "strategy", judged, Label(measure, unit)),
-    ]
-    if "policy" in tables and len(rule := _response(run, tables["policy"])):
-        tables["response"] = rule
-        title = f"The weight in {rule.columns[-1]} against the funding ratio"
-        kind: tuple[str, ...] = (rule.columns[-1],)
-        by_node = isinstance(policy, ByNode)
-        charts.insert(
-            1, Chart("scatter" if by_node else "line", title, "response", "funding_ratio", kind, _WEIGHT, "year")
-        )
-        labels["response.funding_ratio"] = _RATIO
-    return Presentation("Allocation under loss aversion", labels, {"comparison": against}, tuple(charts))
-
-
-def _response(run: Run, table: pd.DataFrame) -> pd.DataFrame:
-    """The policy for the most volatile asset in up to four years, for a chart."""
+def _response(table: pd.DataFrame, asset: str) -> pd.DataFrame:
+    """One asset's weight against the funding ratio, in up to three of the later years, for a chart."""
     known = table[table["funding_ratio"].notna() & (table["probability"] > 0) & (table["year"] > 0)]
     years = known["year"].unique()
-    shown = years[np.linspace(len(years) - 1, 0, 4, endpoint=False).astype(int)] if len(years) > 4 else years
-    asset = max(run.assets, key=lambda name: run.tree.series[name][1:].std())
+    shown = years[np.linspace(len(years) - 1, 0, 3, endpoint=False).astype(int)] if len(years) > 3 else years
     return known.loc[known["year"].isin(shown), ["year", "funding_ratio", asset]].reset_index(drop=True)

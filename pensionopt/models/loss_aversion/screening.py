@@ -11,7 +11,7 @@ from pensionopt.models.loss_aversion.policies import ByNode
 
 # The rewards that one screening may work out.
 _BUDGET = 8_000_000
-_APART = 0.04
+_APART, _SHORT_LIST = 0.04, 5_000
 _LINEAGES, _ROUNDS = 48, 24
 
 
@@ -44,7 +44,8 @@ class _ValueTable:
             rows = policy.in_force[nodes][policy.decides[nodes]]
             self._ends[rows, 0], self._ends[rows, 1] = reach.min(axis=(1, 2)), reach.max(axis=(1, 2))
         self._best = np.zeros((len(mixes), points))
-        self.first_values = self._sweep(np.linspace(*self._ends.T, points, axis=1), tabulate=True)[0]
+        grid = np.linspace(self._ends[:, 0], self._ends[:, 1], points, axis=1)
+        self.first_values = self._sweep(grid, tabulate=True)[0]
 
     def follow(self, first: int) -> Floats:
         """The best mix at each later decision, for the very assets that it comes to have."""
@@ -125,7 +126,8 @@ def _glide_values(plan: Plan, paths: Floats) -> Floats:
 
 def _best_apart(values: Floats, points: Floats, count: int) -> list[int]:
     """The best point, then the best that is not near one already taken, and so on."""
-    left, flat, taken = np.argsort(-values, kind="stable")[:5000], points.reshape(len(points), -1), []
+    left, flat = np.argsort(-values, kind="stable")[:_SHORT_LIST], points.reshape(len(points), -1)
+    taken: list[int] = []
     while len(left) and len(taken) < count:
         taken.append(int(left[0]))
         left = left[np.abs(flat[left] - flat[left[0]]).max(axis=1) > _APART]

@@ -1,8 +1,7 @@
 """Looking for the best policy from several starts, each through a run of ever finer smoothings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,14 @@ from pensionopt.models.portfolios import solved_weights
 from pensionopt.models.run import Run
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Options
-from pensionopt.solvers.compiled import CompiledModel, Solution
+from pensionopt.solvers.compiled import Solution
 from pensionopt.solvers.settings import SolverSettings
 
 # On a small tree single nodes make the local optima. On a large one they average out, and each solve is dear.
-_SMALL_UP_TO_NODES = 3_000
+_SMALL_UP_TO_NODES = 2_000
+# SLSQP's work grows with the cube of the number of weights.
+_SMALL_UP_TO_WEIGHTS = 64
+_DENSE_UP_TO_WEIGHTS = 700
 _SCREENED_STARTS = 3
 _SMOOTHINGS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 _STAY_NEAR = {
@@ -29,6 +31,8 @@ _STAY_NEAR = {
     "bound_mult_init_method": "mu-based",
     **dict.fromkeys(("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), 1e-5),
 }
+# At a knot no gradient vanishes, so Ipopt also stops once the objective has levelled out.
+_UNTIL_LEVEL = {"tol": 1e-3, "acceptable_tol": 1e2, "acceptable_iter": 5, "acceptable_obj_change_tol": 1e-6}
 
 
 @dataclass(frozen=True)
@@ -51,11 +55,14 @@ class Found:
 
 class Search:
     def __init__(self, run: Run, policy: Policy, model: Any) -> None:
+        self._full, weights = model.component("growth") is not None, len(model.weight)
+        left_to_us = run.settings.name == "auto" and not run.settings.options and not run.settings.profile
+        if left_to_us and not self._full and weights > _DENSE_UP_TO_WEIGHTS:
+            run = replace(run, settings=run.settings.replace(name="ipopt"))
         self._run, self._policy, self._model = run, policy, model
-        self._small = len(run.tree) <= _SMALL_UP_TO_NODES
-        self._full = model.component("growth") is not None
+        self._small = len(run.tree) <= _SMALL_UP_TO_NODES and (self._full or weights <= _SMALL_UP_TO_WEIGHTS)
         self._exact = self._full and not policy.plan.reward.is_utility
-        self._compiled: CompiledModel = run.compile(model)
+        self._compiled = run.compile(model)
 
     def best(self, wanted: int | None, given: Floats | None, seed: int) -> Found:
         with progress.step("Screening the allowed weights"):
@@ -90,10 +97,8 @@ class Search:
         ranked = sorted(plain, key=lambda name: -policy.plan.reward.sign * policy.play(plain[name]).objective)
         starts |= {name: Start(plain[name]) for name in ranked}
         wanted = wanted or (6 if self._small else 1 if isinstance(policy, ByFundingRatio) else 2)
-        for number in count(1):
-            if len(starts) >= wanted:
-                break
-            starts[f"random {number}"] = Start(random.dirichlet(np.ones(len(assets)), len(policy.choices)))
+        for number in range(wanted - len(starts)):
+            starts[f"random {number + 1}"] = Start(random.dirichlet(np.ones(len(assets)), len(policy.choices)))
         return dict(list(starts.items())[:wanted])
 
     def _best_glide_path(self, given: Floats | None, seed: int) -> Floats:
@@ -104,23 +109,33 @@ class Search:
         return Search(scout, policy, model).best(None if self._small else 1, given, seed).weights
 
     def _climb(self, start: Start) -> Found:
-        """The best of the solves at each smoothing. One that fails ends the run of them."""
-        policy, model, sign = self._policy, self._model, self._policy.plan.reward.sign
+        """The best of the solves from one start; if none has an answer, the first."""
+        sign = self._policy.plan.reward.sign
+        steps = self._refine(start, self._smoothings(start))
+        if start.close and not self._exact:
+            # A peak that is right beside a cusp shows only under the finest smoothing.
+            opening = sign * self._policy.play(start.weights).objective
+            if not any(sign * step.objective >= opening - 1e-9 * self._policy.plan.stake for step in steps):
+                steps += self._refine(start, _SMOOTHINGS[-1:])
+        answers = [step for step in reversed(steps) if step.solution.status.solved]
+        if answers and self._run.settings.time_limit and steps[-1].solution.status is Status.LIMIT:
+            self._run.warnings.append("A solver limit cut the search short, so the weights are less exact.")
+        return max(answers, key=lambda step: sign * step.objective, default=steps[0])
+
+    def _refine(self, start: Start, smoothings: Sequence[float]) -> list[Found]:
+        """A solve at each smoothing, each from the one before, until one fails."""
+        policy, model = self._policy, self._model
         formulation.start_from(model, policy, start.weights)
         steps: list[Found] = []
-        for smoothing in self._smoothings(start):
+        for smoothing in smoothings:
             model.smoothing = smoothing
             warm = steps[-1].solution if steps else None
             solution = self._run.attempt(self._compiled, warm, self._hints(start, warm))
             if not solution.status.solved:
-                if not steps:
-                    return Found(solution, start.weights, np.nan, smoothing)
-                if solution.status is Status.LIMIT and (self._run.settings.time_limit or self._run.settings.options):
-                    self._run.warnings.append("A solver limit cut the search short, so the weights are less exact.")
-                break
+                return [*steps, Found(solution, start.weights, np.nan, smoothing)]
             weights = solved_weights(model.weight.values(), len(policy.plan.assets))
             steps.append(Found(solution, weights, policy.play(weights).objective, smoothing))
-        return max(reversed(steps), key=lambda step: sign * step.objective)
+        return steps
 
     def _smoothings(self, start: Start) -> tuple[float, ...]:
         if self._exact:
@@ -130,4 +145,8 @@ class Search:
         return _SMOOTHINGS[2 if start.close else 0 :]
 
     def _hints(self, start: Start, warm: Solution | None) -> Mapping[str, Options]:
-        return {"ipopt": _STAY_NEAR if start.close and not warm else {}, "scipy": {} if self._small else {"ftol": 1e-6}}
+        if self._full:
+            return {"ipopt": _STAY_NEAR} if start.close and not warm else {}
+        # The last digits of a funding-ratio rule take most of the time, and only fit the noise at seldom-reached knots.
+        tolerance = 1e-4 if isinstance(self._policy, ByFundingRatio) else 1e-6
+        return {"ipopt": _UNTIL_LEVEL, "scipy": {} if self._small else {"ftol": tolerance}}
