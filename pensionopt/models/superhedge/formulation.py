@@ -20,9 +20,11 @@ def hedging_program(ledger: Ledger) -> Any:
     model.hold = pyo.Var(model.trading_node, model.asset, bounds=(0 if ledger.long_only else None, None))
     for leaf in tree.leaves:
         model.cash[leaf].setlb(0)
+    model.claim = pyo.Param(model.node, initialize=tree.of(ledger.claim), mutable=True)
 
     hold, cash = _by_node(model.hold, tree.inner), dict(zip(tree.nodes, model.cash.values(), strict=True))
-    growth, cash_growth, claim = tree.of(ledger.growth), tree.of(ledger.cash_growth), tree.of(ledger.claim)
+    claim = dict(zip(tree.nodes, model.claim.values(), strict=True))
+    growth, cash_growth = tree.of(ledger.growth), tree.of(ledger.cash_growth)
     costs = _add_trading_costs(model, tree, ledger) if ledger.transaction_cost else {}
 
     def budget(node: Hashable) -> Any:
@@ -39,6 +41,12 @@ def hedging_program(ledger: Ledger) -> Any:
     add_constraints(model, "budget", {node: budget(node) for node in tree.nodes})
     model.least_capital = pyo.Objective(expr=model.capital)
     declare_unit(model, ledger.money, *model.component_objects(pyo.Var))
+    return model
+
+
+def with_claims(model: Any, ledger: Ledger) -> Any:
+    for parameter, claim in zip(model.claim.values(), ledger.claim.tolist(), strict=True):
+        parameter.set_value(claim)
     return model
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.models.labels import values_of
 from pensionopt.models.problem import TreeProblem
 from pensionopt.models.run import Run
 from pensionopt.models.superhedge import formulation
@@ -61,10 +62,11 @@ class Superhedge(TreeProblem):
 
     def _solve(self, run: Run) -> Result:
         ledger = self._ledger(run)
-        model = run.build(lambda: formulation.hedging_program(ledger))
-        solution = run.solve(model)
+        model, lowest = _subhedge(replace(run, customize=None), ledger)
+        # Building is the slowest step, so the one model serves again: with the true claims, and now customised.
+        solution = run.solve(run.build(lambda: formulation.with_claims(model, ledger)))
+        ledger = replace(ledger, claim=values_of(model.claim))
         state_prices = solution._duals_of([row for row in model.budget.values() if row.active])
-        lowest = _subhedge_value(replace(run, customize=None), ledger)
         hold = formulation.holdings(model, ledger)
         if run.customize is None and solution.solver.name == "highs":
             hold = _smallest_hedge(run, model, ledger, hold)
@@ -103,11 +105,12 @@ def _smallest_hedge(run: Run, model: Any, ledger: Ledger, hold: Floats) -> Float
     return smaller if ledger.least_capital(smaller) <= ledger.least_capital(hold) + 1e-10 * ledger.money else hold
 
 
-def _subhedge_value(run: Run, ledger: Ledger) -> float:
+def _subhedge(run: Run, ledger: Ledger) -> tuple[Any, float]:
+    """The program for the opposite claim, and minus its value."""
     opposite = replace(ledger, claim=-ledger.claim)
     with progress.step("Finding the sub-hedging value"):
         model = run.build(lambda: formulation.hedging_program(opposite))
         solution = run.solve(model)
     value = opposite.least_capital(formulation.holdings(model, opposite))
     run.confirm(solution, value, ledger.money)
-    return -value
+    return model, -value

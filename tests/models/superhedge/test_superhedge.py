@@ -165,6 +165,8 @@ def test_customize_binds_the_value_and_leaves_the_subhedge_alone():
     result = po.Superhedge(rate=0).solve(tree, customize=no_borrowing)
     assert (result.objective, result.metrics["subhedge_value"]) == pytest.approx((20 / 1.2, 10))
     assert "`customize` is not applied" in result.warnings[0] and "measure is left out" in result.warnings[1]
+    doubled = po.Superhedge(rate=0).solve(tree, customize=lambda model: model.claim["up"].set_value(40))
+    assert doubled.objective == pytest.approx(20) and doubled.tables["hedge"]["claim"].max() == 40
     model = po.Superhedge(rate=0).build(tree)
     assert (po.solve(model).objective, model.hold["root", "stock"].value) == pytest.approx((10, 50))
 
