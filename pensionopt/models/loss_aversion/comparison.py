@@ -9,15 +9,15 @@ from pydantic import AfterValidator
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
-from pensionopt.models.loss_aversion.mixes import limits
+from pensionopt.models.loss_aversion.mixes import Mixes, limits
 from pensionopt.models.loss_aversion.plan import Course, Plan, Strategy
-from pensionopt.models.loss_aversion.policies import ByNode, Policy
+from pensionopt.models.loss_aversion.policies import ByNode, Choice, Policy
 from pensionopt.models.run import Run
 from pensionopt.models.statistics import standard_error
 from pensionopt.parameters import Parameters, Whole
 from pensionopt.trees.tree import ScenarioTree
 
-BEST, GIVEN = "Best policy", "Given portfolio"
+BEST, GIVEN, FORBIDDEN = "Best policy", "Given portfolio", " (breaks a rule)"
 # Fresh paths are drawn in lots of about this many nodes, so that any number of them fits in memory.
 _LOT_NODES = 500_000
 
@@ -35,23 +35,31 @@ class Analysis(Parameters):
 
 def compare(run: Run, policy: Policy, weights: Floats, course: Course, given: Floats | None) -> pd.DataFrame:
     """A row for each strategy, the best policy first. The fresh columns are there if fresh paths can be drawn."""
-    plan, count = policy.plan, len(run.assets)
-    mixes = {} if given is None else {GIVEN: given}
-    mixes |= {"Equal weights": np.full(count, 1 / count)} if count > 1 else {}
-    mixes |= {f"All {asset}": alone for asset, alone in zip(run.assets, np.eye(count), strict=True)}
+    plan, mixes = policy.plan, _fixed_mixes(run, given)
     paths = {"Its mean glide path": course.mean_weights} if isinstance(policy, ByNode) else {}
     paths |= {name: np.tile(mix, (run.tree.stages, 1)) for name, mix in mixes.items()}
     others = {name: _following(path) for name, path in paths.items()}
     rules = limits(run, range(run.tree.stages))
+    allowed = {name: name not in mixes or bool((rules @ mixes[name] <= 1e-9).all()) for name in (BEST, *others)}
     table = pd.DataFrame(
         {
-            "strategy": [BEST, *others],
-            "fixed_mix": [name in mixes for name in (BEST, *others)],
-            "meets_rules": [name not in mixes or bool((rules @ mixes[name] <= 1e-9).all()) for name in (BEST, *others)],
+            "strategy": [name if meets else name + FORBIDDEN for name, meets in allowed.items()],
+            "fixed_mix": [name in mixes for name in allowed],
+            "meets_rules": allowed.values(),
             "objective": [course.objective, *(plan.play(strategy).objective for strategy in others.values())],
         }
     )
     return table.assign(**_on_fresh_paths(run, plan, {BEST: policy.elsewhere(weights, course)} | others))
+
+
+def _fixed_mixes(run: Run, given: Floats | None) -> dict[str, Floats]:
+    count, mixes = len(run.assets), {} if given is None else {GIVEN: given}
+    mixes |= {"Equal weights": np.full(count, 1 / count)} if count > 1 else {}
+    allowed = Mixes(run, [Choice((), range(run.tree.stages))], np.random.default_rng(0))
+    for column, asset in enumerate(run.assets):
+        most = allowed.most_of(column)[0]
+        mixes[f"All {asset}" if most[column] == 1 else f"Most {asset} allowed"] = most
+    return mixes
 
 
 def _following(path: Floats) -> Strategy:
@@ -62,7 +70,7 @@ def _on_fresh_paths(run: Run, plan: Plan, strategies: Mapping[str, Strategy]) ->
     if not (wanted := run.analysis.fresh_paths):
         return {}
     lots = -(-wanted // max(100, _LOT_NODES // run.tree.stages))
-    means, errors = [], []
+    means, errors, chances = [], [], []
     for lot in progress.track(range(lots), "Judging on fresh paths, lot"):
         if (fan := _fresh_fan(run.tree, 2 * -(-wanted // (2 * lots)), lot)) is None:
             run.warnings.append(
@@ -70,7 +78,9 @@ def _on_fresh_paths(run: Run, plan: Plan, strategies: Mapping[str, Strategy]) ->
             )
             return {}
         fresh = Plan(plan.preferences, plan.opening, fan, run.assets)
-        by_path = np.array([fresh.play(strategy).by_path for strategy in strategies.values()])
+        courses = [fresh.play(strategy) for strategy in strategies.values()]
+        chances.append([fresh.deficit_probability(course)[-1] for course in courses])
+        by_path = np.array([course.by_path for course in courses])
         figures = by_path, plan.reward.sign * (by_path[0] - by_path)
         means.append([figure.mean(axis=1) for figure in figures])
         errors.append([[standard_error(fan, row) for row in figure] for figure in figures])
@@ -78,6 +88,7 @@ def _on_fresh_paths(run: Run, plan: Plan, strategies: Mapping[str, Strategy]) ->
     return {
         "fresh_objective": mean[0],
         "fresh_standard_error": error[0],
+        "fresh_deficit_probability": np.mean(chances, axis=0),
         "lead": mean[1],
         "lead_standard_error": error[1],
     }

@@ -5,7 +5,7 @@ import pandas as pd
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
-from pensionopt.models.loss_aversion.comparison import GIVEN, compare
+from pensionopt.models.loss_aversion.comparison import FORBIDDEN, GIVEN, compare
 from pensionopt.models.loss_aversion.plan import Course, Plan, funding_ratio
 from pensionopt.models.loss_aversion.policies import ANY_RATIO, ByFundingRatio, ByNode, Policy
 from pensionopt.models.loss_aversion.presentation import present
@@ -50,10 +50,11 @@ def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Re
     if not plan.reward.is_utility and course.objective <= 1e-7 * plan.stake:
         run.warnings.append("No scenario has a deficit, so other weights may do just as well.")
     decision = dict(zip(run.assets, course.mean_weights[0], strict=True))
+    fresh = metrics.get("fresh_deficit_probability")
+    chance, among = (last["deficit_probability"], "the tree's scenarios") if fresh is None else (fresh, "fresh paths")
     message = (
         f"With weights {_POLICIES[policy.name]}, the best policy starts at {in_words(decision)}, and leaves a deficit "
-        f"in year {format_number(tree.years[-1], 'years')} in {format_number(last['deficit_probability'], 'share')} "
-        "of the scenarios."
+        f"in year {format_number(tree.years[-1], 'years')} in {format_number(chance, 'share')} of {among}."
     )
     return Result(
         Status.LOCALLY_OPTIMAL,
@@ -69,14 +70,15 @@ def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Re
 
 def _judged(run: Run, table: pd.DataFrame) -> dict[str, float]:
     """The key figures of the comparison, with a warning if fresh paths overturn it."""
-    rows = table.set_index("strategy")
+    rows = table.set_index(table["strategy"].str.removesuffix(FORBIDDEN))
     metrics: dict[str, float] = {}
     if "fresh_objective" in rows:
-        metrics |= {name: rows[name].iloc[0] for name in ("fresh_objective", "fresh_standard_error")}
+        metrics |= {name: rows[name].iloc[0] for name in rows if name.startswith("fresh_")}
         if len(mixes := rows[rows["fixed_mix"] & rows["meets_rules"]]):
             rival = mixes.loc[mixes["lead"].idxmin()]
             metrics["fresh_fixed_mix_objective"] = rival["fresh_objective"]
-            if -rival["lead"] > max(2 * rival["lead_standard_error"], 1e-6 * abs(rival["fresh_objective"])):
+            noise = max(2 * rival["lead_standard_error"], 1e-6 * abs(rival["fresh_objective"]))
+            if -rival["lead"] > noise and run.customize is None:  # the user's own Pyomo may forbid the mix
                 run.warnings.append(
                     f'On fresh paths the fixed mix "{rival.name}" beats this policy by {format_number(-rival["lead"])} '
                     f"(standard error {format_number(rival['lead_standard_error'])}). The policy may have fitted the "
@@ -111,10 +113,9 @@ def _gaps(plan: Plan, course: Course) -> pd.DataFrame:
         "mean_liability": plan.liability,
         "mean_surplus": np.maximum(gap, 0),
         "mean_deficit": np.maximum(-gap, 0),
-        # The least shortfall often just closes a gap, which a solver leaves open by a hair.
-        "deficit_probability": gap < -1e-6 * np.abs(plan.liability),
     }
     means = {name: plan.mean_by_stage(values)[1:] for name, values in figures.items()}
+    means["deficit_probability"] = plan.deficit_probability(course)[1:]
     return pd.DataFrame({"year": plan.tree.years[1:]} | means)
 
 

@@ -66,6 +66,10 @@ class Plan:
             total += float(reward @ self.tree.path_probability[nodes])
         return self.reward.sign * total
 
+    def deficit_probability(self, course: Course) -> Floats:
+        """By stage. The least shortfall often just closes a gap, which a solver leaves open by a hair."""
+        return self.mean_by_stage(1.0 * (course.assets < self.liability - 1e-6 * np.abs(self.liability)))
+
     def mean_by_stage(self, values: Floats) -> Floats:
         return np.add.reduceat(values * self.tree.path_probability, self.tree._starts[:-1])
 

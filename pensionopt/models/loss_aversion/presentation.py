@@ -22,6 +22,7 @@ def present(run: Run, policy: Policy, tables: dict[str, pd.DataFrame], risky: st
         "decision": Label("Weights now", "share"),
         "fresh_objective": Label(f"{measure}, on fresh paths", unit),
         "fresh_standard_error": Label("Its standard error", unit),
+        "fresh_deficit_probability": Label("Chance of a deficit at the end, on fresh paths", "share"),
         "fresh_fixed_mix_objective": Label("Best of the fixed mixes, on fresh paths", unit),
         "portfolio_objective": Label("The given portfolio, on the tree", unit),
         "fresh_portfolio_objective": Label("The given portfolio, on fresh paths", unit),
@@ -29,19 +30,18 @@ def present(run: Run, policy: Policy, tables: dict[str, pd.DataFrame], risky: st
         "funding_ratio_p05": Label("Funding ratio at the end, 5th percentile", "share"),
         "funding_ratio_p95": Label("Funding ratio at the end, 95th percentile", "share"),
         "mean_risky_weight": Label(f"Mean weight in {risky}, all years", "share"),
-        "deficit_probability": Label("Chance of a deficit at the end", "share"),
+        "deficit_probability": Label("Chance of a deficit at the end, on the tree", "share"),
         "mean_surplus": Label("Mean surplus at the end", "money"),
         "mean_deficit": Label("Mean deficit at the end", "money"),
         "gap.mean_surplus": Label("Mean surplus", "money"),
         "gap.mean_deficit": Label("Mean deficit", "money"),
-        "gap.deficit_probability": Label("Chance of a deficit", "share"),
         "comparison.objective": Label("On the tree", unit),
         "comparison.fresh_objective": Label("On fresh paths", unit),
         "comparison.fresh_standard_error": Label("Standard error", unit),
         "comparison.lead": Label("Best policy's lead", unit),
         "comparison.lead_standard_error": Label("Standard error of the lead", unit),
         "comparison.fixed_mix": Label(""),
-        "comparison.meets_rules": Label("Meets the rules" if run.rules else ""),
+        "comparison.meets_rules": Label(""),
         "response.funding_ratio": _RATIO,
         "year": Label("Year", "years"),
     } | percentile_labels("funding_ratio", _RATIO)
@@ -50,8 +50,8 @@ def present(run: Run, policy: Policy, tables: dict[str, pd.DataFrame], risky: st
     against = f"The best policy against fixed mixes: {'higher' if utility else 'lower'} is better"
     charts = [
         Chart("stack", path, "glide_path", "year", tuple(run.assets), _WEIGHT),
-        fan_chart("The funding ratio", "funding_ratio", _RATIO, reference=1),
-        Chart("line", "Mean surplus and deficit", "gap", "year", ("mean_surplus", "mean_deficit"), _MONEY),
+        fan_chart("The funding ratio, on the tree", "funding_ratio", _RATIO, reference=1),
+        Chart("line", "Mean surplus and deficit, on the tree", "gap", "year", ("mean_surplus", "mean_deficit"), _MONEY),
         Chart("bar", against, "comparison", "strategy", judged, Label(measure, unit)),
     ]
     if "response" in tables:

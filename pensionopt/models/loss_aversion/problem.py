@@ -3,10 +3,12 @@
 from itertools import pairwise
 from typing import Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.formatting import format_number
 from pensionopt.models.loss_aversion import formulation
 from pensionopt.models.loss_aversion.comparison import Analysis
 from pensionopt.models.loss_aversion.outcomes import describe
@@ -20,6 +22,9 @@ from pensionopt.models.run import Run
 from pensionopt.parameters import Count, NonNegative, Parameters, Weights, Whole
 from pensionopt.results import Result
 from pensionopt.rules.rule import Measure
+
+# The factor by which the curvatures alone may put a deficit above a surplus, before a warning.
+_LOPSIDED = 100
 
 
 class LossAversion(TreeProblem, Preferences):
@@ -63,6 +68,13 @@ class LossAversion(TreeProblem, Preferences):
             run.warnings.append('This model pays no "benefit". To count it, subtract it from "contribution".')
         if "knots" in self.model_fields_set and self.policy != "funding_ratio":
             run.warnings.append('`knots` has no effect without policy = "funding_ratio".')
+        size = plan.mean_by_stage(np.abs(plan.liability))[-1]
+        if self.objective == "utility" and size and size ** (self.loss_curvature - self.gain_curvature) > _LOPSIDED:
+            run.warnings.append(
+                "With unequal curvatures the weights depend on the unit of money, and at a liability of "
+                f"{format_number(size)} a surplus counts for next to nothing. Give money in another unit, such as "
+                "yearly wages, or make the curvatures equal."
+            )
         self._warn_of_arbitrage(run)
 
     def _build(self, run: Run) -> Any:

@@ -129,6 +129,17 @@ def test_weights_are_held_until_the_next_branching():
     assert result.objective == pytest.approx(Exhaustive(problem, tree).worth(held), abs=1e-9)
 
 
+def test_on_an_uneven_tree_only_the_nodes_that_branch_decide():
+    graph = random_tree(8, (2, 3)).to_networkx()
+    graph.remove_nodes_from(["root.0.1", "root.0.2"])
+    graph.edges["root.0", "root.0.0"]["probability"] = 1
+    tree, problem, mixes = po.ScenarioTree.from_networkx(graph), plan(starts=3), lattice(2, 300)
+    result = problem.solve(tree)
+    grid = Exhaustive(problem, tree).worth(lambda node, *_: mixes if node == "root.1" else mixes[:, None])
+    assert result.tables["policy"]["node"].tolist() == ["root", "root.1"]
+    assert result.objective == pytest.approx(grid.max(), abs=1e-3)
+
+
 @pytest.mark.parametrize("policy", POLICIES[:2])
 def test_rules_give_the_best_allowed_weights(policy):
     tree, problem, mixes = random_tree(7, (4, 3), 3), plan(policy=policy, starts=3), lattice(3, 30)
@@ -136,10 +147,11 @@ def test_rules_give_the_best_allowed_weights(policy):
     table = result.tables.get("policy", result.tables["glide_path"])
     assert table["bond"].min() == pytest.approx(0.6, abs=1e-6)
     assert result.objective >= Exhaustive(problem, tree).best(mixes[mixes[:, 1] >= 0.6]) - 1e-5
-    assert result.tables["comparison"].set_index("strategy")["meets_rules"][["All equity", "All bond"]].tolist() == [
-        0,
-        1,
-    ]
+    rivals = result.tables["comparison"].set_index("strategy")["objective"]
+    assert {"Equal weights (breaks a rule)", "All bond"} < set(rivals.index)
+    assert rivals["Most equity allowed"] == pytest.approx(
+        Exhaustive(problem, tree).worth(lambda *_: np.array([0.4, 0.6, 0]))
+    )
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -10,7 +10,7 @@ import pensionopt as po
 
 @cache
 def example(name, *changes):
-    return po.run_study(name, {"analysis.fresh_paths": 0} | dict(changes))
+    return po.run_study(name, {"analysis.fresh_paths": 0, "starts": 1} | dict(changes))
 
 
 def test_the_best_glide_path_on_100_000_paths():

@@ -66,6 +66,7 @@ def test_on_fresh_paths_a_tree_policy_copies_the_nearest_node_and_holds():
         assets = (assets + before["contribution"]) * np.exp(equity * now["equity"] + (1 - equity) * now["bond"])
         short += np.maximum(now["liability"] - assets, 0).mean()
     assert result.metrics["fresh_objective"] == pytest.approx(short)
+    assert result.metrics["fresh_deficit_probability"] == pytest.approx((assets < now["liability"]).mean())
 
 
 def test_a_policy_fitted_to_noise_is_shown_up():
@@ -84,6 +85,17 @@ def test_a_changed_tree_has_no_fresh_paths():
         assert sum("No fresh paths" in warning for warning in result.warnings) == 1
 
 
+def test_fresh_paths_get_the_trees_liabilities():
+    class MarketOnly(po.CareerEconomy):
+        def _series(self, draw):
+            return {name: values for name, values in super()._series(draw).items() if name != "liability"}
+
+    tree = po.Liabilities(benefits=[0, 0, 0, 100], indexation=0).add_to(MarketOnly(paths=5000, periods=2).generate())
+    result = po.LossAversion(initial_assets=85, starts=1).solve(tree, analysis={"fresh_paths": 5000})
+    miss = abs(result.metrics["fresh_objective"] - result.objective)
+    assert 0 < miss < 5 * result.metrics["fresh_standard_error"]
+
+
 def test_the_period_alone_counts_while_nothing_is_owed():
     tree = random_tree(0, (4, 2, 2))
     tree = tree._with({"liability": np.where(tree.stage < 2, 0, tree.series["liability"])})
@@ -100,6 +112,7 @@ def test_the_period_alone_counts_while_nothing_is_owed():
         ({}, {"liability": [0, 0, 0], "contribution": [1, 0, 0]}, "nothing is owed"),
         ({}, {"liability": [90, 99, 99], "contribution": [1, 0, 0]}, "has no assets"),
         ({"initial_assets": 200, "objective": "shortfall"}, {}, "No scenario has a deficit"),
+        ({"initial_assets": 1e9}, {"liability": [1e9] * 3}, "unit of money"),
         ({"initial_assets": 100}, {"benefit": [1, 1, 1]}, 'pays no "benefit"'),
         ({"initial_assets": 100}, {"bond": [None, -0.3, -0.3]}, "arbitrage"),
     ],
