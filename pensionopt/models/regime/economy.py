@@ -25,7 +25,7 @@ Volatility = Annotated[NonNegative, AfterValidator(_volatility)]
 Correlation = Annotated[Number, Field(ge=-1, le=1)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Coefficients:
     """Each has an entry for each regime, shaped to broadcast over salaries and prices."""
 

@@ -11,6 +11,7 @@ from pensionopt.models.regime.mesh import (
     EXCESS,
     GAINS_PER_TARGET,
     IDLE,
+    LOGS,
     PER_TARGET,
     Mesh,
     Switch,
@@ -80,13 +81,16 @@ class _Direction:
         self._damping = np.maximum(speed * step - volatility**2, 0) / step**2
 
     def slope(self, values: Floats) -> Floats:
-        return correlate1d(values, _FIRST, self._axis, mode="mirror") / self._step
+        return self._difference(values, _FIRST) / self._step
 
     def motion(self, values: Floats, slope: Floats) -> Floats:
-        motion = self._drift * slope + self._diffusion * correlate1d(values, _SECOND, self._axis, mode="mirror")
+        motion = self._drift * slope + self._diffusion * self._difference(values, _SECOND)
         if self._damping.any():
-            motion -= self._damping * correlate1d(values, _FOURTH, self._axis, mode="mirror")
+            motion -= self._damping * self._difference(values, _FOURTH)
         return motion
+
+    def _difference(self, values: Floats, stencil: Floats) -> Floats:
+        return correlate1d(values, stencil, self._axis, np.empty_like(values), mode="mirror")
 
 
 class _Equations:
@@ -101,6 +105,7 @@ class _Equations:
             else None
         )
         self._shared = terms.correlation * terms.salary_volatility
+        self._merton, self._alpha_sigma = mesh.saver._merton, mesh.saver.risk_aversion * terms.volatility
         self._own = terms.independence * terms.salary_volatility
 
     def wanted(self, values: Floats) -> Floats:
@@ -115,11 +120,8 @@ class _Equations:
         saver = self._mesh.saver
         alpha, mu, sigma = saver.risk_aversion, saver._coefficients.drift, saver._coefficients.volatility
         by_salary = self._salary.slope(values)
-        change, z1, z2 = (
-            self._salary.motion(values, by_salary),
-            self._shared * by_salary,
-            self._own * by_salary[:EXCESS],
-        )
+        change = self._salary.motion(values, by_salary)
+        z1, z2 = self._shared * by_salary, self._own * by_salary[LOGS]
         if self._price:
             by_price = self._price.slope(values)
             change += self._price.motion(values, by_price) + sigma * self._price.slope(z1)
@@ -133,5 +135,4 @@ class _Equations:
         return change
 
     def _wanted(self, z1: Floats) -> Floats:
-        saver = self._mesh.saver
-        return saver._merton + z1 / (saver.risk_aversion * saver._coefficients.volatility)
+        return self._merton + z1 / self._alpha_sigma

@@ -83,6 +83,11 @@ def describe(verdict: Verdict, paths: Paths | None) -> Result:
         f"With {format_number(figures.investment)} in the stock today, contributing and investing are worth as much "
         f"as a sure {format_number(figures.certainty_equivalent)}"
     )
+    if figures.investment > max(verdict.saver.initial_fund, 0) * (1 + 1e-9):
+        warnings.append(
+            f"The amount in the stock exceeds the fund of {format_number(verdict.saver.initial_fund)}, so the saver "
+            "borrows. If that is not allowed, lower `max_investment`."
+        )
     if math.isnan(figures.target_ratio):
         warnings.append("An annuity factor is 0, so the target may be nil and there is no ratio of the fund to it.")
     else:
@@ -127,20 +132,26 @@ def _methods(verdict: Verdict) -> pd.DataFrame:
 def _policies(verdict: Verdict) -> dict[str, pd.DataFrame]:
     """The policy along each of its arguments, with the others as they are today."""
     saver, region, policy = verdict.saver, verdict.region, verdict.estimate.policy
-    regimes = np.repeat(np.arange(len(saver._names)), _POINTS)
-    along = np.tile(np.linspace(0, 1, _POINTS), len(saver._names))
-    years = along * saver.horizon
+    regimes, changes = np.arange(len(saver._names))[:, None], [phase.start for phase in saver._phases[1:]]
+    years = np.unique([*np.linspace(0, saver.horizon, _POINTS), *changes, *np.multiply(changes, 1 - 1e-6)])
     # The inner part of the region, where its edges have no effect.
-    salaries, prices = (0.4 * min(-axis.low, axis.high) * (2 * along - 1) for axis in (region.salary, region.price))
+    salaries, prices = (
+        min(-axis.low, axis.high) * np.linspace(-0.4, 0.4, _POINTS) for axis in (region.salary, region.price)
+    )
     columns = {"year": (years, policy(years, regimes, 0.0, 0.0))}
     if saver._coefficients.salary_volatility.any():
         columns["salary"] = saver.initial_salary * np.exp(salaries), policy(0.0, regimes, salaries, 0.0)
     if saver._feedback:
         columns["price"] = saver.initial_price * np.exp(prices), policy(0.0, regimes, 0.0, prices)
-    names = np.array(saver._names)[regimes]
     return {
-        f"policy_by_{name}": pd.DataFrame({"regime": names, name: values, "investment": investment})
-        for name, (values, investment) in columns.items()
+        f"policy_by_{name}": pd.DataFrame(
+            {
+                "regime": np.repeat(saver._names, len(values)),
+                name: np.tile(values, len(regimes)),
+                "investment": held.ravel(),
+            }
+        )
+        for name, (values, held) in columns.items()
     }
 
 

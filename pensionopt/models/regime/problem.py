@@ -14,18 +14,16 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.models.problem import Problem
 from pensionopt.models.regime.outcomes import describe
-from pensionopt.models.regime.policy import Policy
-from pensionopt.models.regime.refinement import METHODS, Aim, refine
+from pensionopt.models.regime.refinement import METHODS, Aim
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.saver import Saver
 from pensionopt.models.regime.simulation import simulate
-from pensionopt.models.regime.verdict import judge, why_no_answer
+from pensionopt.models.regime.surfaces import Surfaces
+from pensionopt.models.regime.verdict import judge
 from pensionopt.models.run import Run
 from pensionopt.parameters import Positive, Whole, fault
 from pensionopt.results import Result
 from pensionopt.solvers.settings import SolverSettings
-
-_LEAST_SPREAD = 0.5
 
 
 class RegimeSwitching(Problem, Saver):
@@ -50,24 +48,20 @@ class RegimeSwitching(Problem, Saver):
         """The best amount of money in the stock, `time` years from today. Arrays broadcast together.
 
         `regime` is a number, from 1, or a name. `price` is the stock's, and is needed only if a rate depends on it.
-        The first call solves the problem. Later ones do so only for a salary or a price much further from today's.
+        The first call solves the problem. Later ones do so only for a salary or a price far from any asked for before.
         """
         if price is None and self._feedback:
             raise fault("price", "the switching rates depend on the stock's price, so the policy does too. Give it.")
         years = _numbers(time, "time", f"from 0 to the horizon, {self.horizon:g}", 0, self.horizon * (1 + 1e-12))
-        salaries, prices = (
-            np.log(_numbers(today if given is None and key == "price" else given, key, "above 0", 1e-300))
-            - math.log(today)
-            for key, given, today in (("salary", salary, self.initial_salary), ("price", price, self.initial_price))
-        )
+        salaries = np.log(_numbers(salary, "salary", "above 0", 1e-100) / self.initial_salary)
+        prices = 0.0 if price is None else np.log(_numbers(price, "price", "above 0", 1e-100) / self.initial_price)
         regimes, places = np.unique(np.asarray(regime), return_inverse=True)
         positions = np.array([self._position(one, "regime") for one in regimes.tolist()], dtype=int)[places]
         try:
-            np.broadcast_shapes(years.shape, positions.shape, salaries.shape, prices.shape)
+            state = np.broadcast_arrays(years, positions, salaries, prices)
         except ValueError:
             raise InputError("The policy's arguments have shapes that do not fit. Give arrays of one length.") from None
-        surface = self._policy_within(_spread(salaries), _spread(prices) if self._feedback else 0.0)
-        found = surface(years, positions, salaries, prices)
+        found = self._surfaces(*state)
         return found if np.ndim(found) else float(found)
 
     def _solve(self, run: Run) -> Result:
@@ -94,22 +88,11 @@ class RegimeSwitching(Problem, Saver):
         return list(METHODS) if self.method == "both" else [self.method]
 
     @cached_property
-    def _policies(self) -> dict[tuple[float, float], Policy]:
-        return {}
-
-    def _policy_within(self, salary_spread: float, price_spread: float) -> Policy:
-        key = salary_spread, price_spread
-        if key not in self._policies:
-            region = Region.of(self, *key)
-            estimates = (refine(name, self, region, Aim(self.tolerance, self.effort)) for name in self._methods)
-            found = next((estimate for estimate in estimates if estimate and estimate.usable), None)
-            if found is None:
-                raise InputError(f"The policy cannot be found for these salaries. {why_no_answer(self, {})}")
-            self._policies[key] = found.policy
-        return self._policies[key]
+    def _surfaces(self) -> Surfaces:
+        return Surfaces(self, self._methods, Aim(self.tolerance, self.effort))
 
 
-def _numbers(given: Any, key: str, allowed: str, low: float, high: float = 1e300) -> Floats:
+def _numbers(given: Any, key: str, allowed: str, low: float, high: float = 1e100) -> Floats:
     try:
         values = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
@@ -117,8 +100,3 @@ def _numbers(given: Any, key: str, allowed: str, low: float, high: float = 1e300
     if (wrong := ~((low <= values) & (values <= high))).any():
         raise fault(key, f"it is {values[wrong][0]:g}. Give a number {allowed}.")
     return values
-
-
-def _spread(logs: Floats) -> float:
-    """The distance from today's value that covers these, rounded up so that a few solutions serve all calls."""
-    return _LEAST_SPREAD * 2.0 ** math.ceil(math.log2(np.abs(logs).max(initial=_LEAST_SPREAD) / _LEAST_SPREAD))

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -56,8 +57,13 @@ class Estimate:
         return self.error <= MATERIAL * self.size
 
 
-def refine(name: str, saver: Saver, region: Region, aim: Aim) -> Estimate | None:
-    """None if the effort does not stretch to the three meshes that an estimate of the error takes."""
+def refine(
+    name: str, saver: Saver, region: Region, aim: Aim, settled: Callable[[Policy, Policy], bool] | None = None
+) -> Estimate | None:
+    """None if the effort does not stretch to the three meshes that an estimate of the error takes.
+
+    `settled` is a further test for stopping, on the policies of the last two meshes.
+    """
     method, estimate = METHODS[name](saver, region), None
     found: list[Floats] = []
     if method.mesh(2).work > _MOST_WORK * aim.effort:
@@ -74,8 +80,9 @@ def refine(name: str, saver: Saver, region: Region, aim: Aim) -> Estimate | None
             figures = _figures(saver, values[:, *mesh.today], policy)
         found = [*found, figures] if np.isfinite(figures).all() else []
         if len(found) >= 3:
-            estimate = _estimate(np.array(found), method.order, mesh, policy)
-            if len(found) > 3 and estimate.error <= min(method.slack * aim.tolerance, MATERIAL) * estimate.size:
+            before, estimate = estimate, _estimate(np.array(found), method.order, mesh, policy)
+            close = estimate.error <= min(method.slack * aim.tolerance, MATERIAL) * estimate.size
+            if before and close and (settled is None or settled(before.policy, policy)):
                 break
     return estimate
 

@@ -30,7 +30,7 @@ class LimitSchedule(Parameters):
         return self
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Phase:
     """A span of time over which the limits stay the same."""
 
@@ -63,6 +63,11 @@ class Saver(Economy):
                 "without it the problem has no finite value: the target is lognormal, so its expected exponential "
                 "disutility is infinite. Give the highest salary that counts, such as three times today's.",
             )
+        if self.risk_aversion * self.initial_salary < 1e-9:
+            least = 1e-9 / self.initial_salary
+            raise fault(
+                "risk_aversion", f"it is lost in rounding. Give at least {least:.0e}, which is all but neutral."
+            )
         for phase in self._phases:
             if (crossed := (phase.low > phase.high).ravel()).any():
                 regime = int(crossed.argmax())
@@ -77,7 +82,7 @@ class Saver(Economy):
     def _target_is_risky(self) -> bool:
         return bool(self._coefficients.salary_volatility.any() and self._coefficients.annuity_factor.any())
 
-    @cached_property
+    @property
     def _merton(self) -> Floats:
         """The best investment, but for the limits, when the stock hedges nothing."""
         return self._coefficients.drift / (self.risk_aversion * self._coefficients.volatility**2)

@@ -11,6 +11,8 @@ from scipy.special import expit
 from pensionopt.arrays import Floats, Ints
 from pensionopt.parameters import NonNegative, Number, Parameters, Positive, fault
 
+_FASTEST = 1_000_000
+
 
 class RateCurve(Parameters):
     rate: NonNegative
@@ -61,10 +63,10 @@ def check_rates(rates: Rates, count: int) -> None:
             )
         fixed = {target: rate for target, rate in enumerate(row) if not callable(rate)}
         for target, rate in fixed.items():
-            if target != origin and rate < 0:
+            if target != origin and not 0 <= rate <= _FASTEST:
+                cure = "It cannot be negative." if rate < 0 else f"Give at most {_FASTEST:,} switches a year."
                 raise fault(
-                    "switching_rates",
-                    f"the rate from regime {origin + 1} to regime {target + 1} is {rate:g}. It cannot be negative.",
+                    "switching_rates", f"the rate from regime {origin + 1} to regime {target + 1} is {rate:g}. {cure}"
                 )
         as_generator = len(fixed) == count and abs(sum(fixed.values())) <= 1e-9 * abs(fixed[origin])
         if row[origin] != 0 and not as_generator:
