@@ -19,6 +19,7 @@ from pensionopt.readers.grid import Cells
 from pensionopt.readers.numbers import is_number, parse_number
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table, cell_text, read_table
+from pensionopt.trees.finishing import Finishing
 from pensionopt.trees.tables import Rows, tree_from_nodes, tree_from_paths
 from pensionopt.trees.tree import Origin, ReturnKind, ScenarioTree
 
@@ -27,7 +28,7 @@ _MONEY = ("liability", "contribution", "benefit", "claim", "wage")
 _NOT_RATES = (*_MONEY, "period", "stage", "probability")
 
 
-class TreeFile(Source):
+class TreeFile(Finishing, Source):
     """A tree on file, and what its numbers mean."""
 
     file: Path | None = None  # type: ignore[assignment]
@@ -63,6 +64,9 @@ class TreeFile(Source):
         return self
 
     def read(self) -> ScenarioTree:
+        return self._finished(self._as_on_file())
+
+    def _as_on_file(self) -> ScenarioTree:
         with progress.step("Reading the tree"):
             returns, years = self.returns or "simple", self.period_years or 1
             if self.files:

@@ -13,7 +13,8 @@ from pydantic import model_validator
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
-from pensionopt.parameters import Count, Parameters, Positive, Whole, fault
+from pensionopt.parameters import Count, Positive, Whole, fault
+from pensionopt.trees.finishing import Finishing
 from pensionopt.trees.structure import periods
 from pensionopt.trees.tree import Origin, ReturnKind, ScenarioTree
 
@@ -65,10 +66,12 @@ def matched(shocks: Floats, loadings: Floats, freedom: int) -> Floats:
     return loaded / np.where(spread > 0, spread, 1) * np.linalg.norm(loadings, axis=1)
 
 
-class Generator(Parameters):
+class Generator(Finishing):
     """A recipe for a tree: give `paths` and `periods` for a fan, or `branching`, and call `generate()`."""
 
     _returns: ClassVar[ReturnKind] = "log"
+    # Whether `_opening_at` carries all that the future depends on, so that a tree can be drawn from any node.
+    _continues: ClassVar[bool] = False
 
     paths: Count | None = None
     """The number of paths of a fan."""
@@ -109,7 +112,7 @@ class Generator(Parameters):
         with progress.step("Drawing the scenarios"):
             draw = Draw(self._shape(), np.random.default_rng(self.seed))
             series = self._series(draw)
-        return draw.tree._with(series, generator=self, warnings=tuple(draw.warnings))
+        return self._finished(draw.tree._with(series, warnings=tuple(draw.warnings)))._with(generator=self)
 
     @abstractmethod
     def _series(self, draw: Draw) -> Mapping[str, Floats]:
@@ -132,7 +135,26 @@ class Generator(Parameters):
     def _fresh_fan(self, paths: int, number: int = 0) -> Self:
         """Independent paths from the same economy, on which to judge a decision."""
         stages = len(self._branching)
-        return self._redrawn(number, paths=paths, periods=stages, branching=None, max_nodes=1 + paths * stages)
+        return self._redrawn(
+            number, paths=paths, periods=stages, branching=None, reduce_to=None, max_nodes=1 + paths * stages
+        )
+
+    def _continued(self, tree: ScenarioTree, node: int, number: int) -> Self:
+        """The recipe for the stages that remain, seen from a node of one of this generator's trees."""
+        stage, left = int(tree.stage[node]), tree.stages - int(tree.stage[node])
+        changes = self._opening_at(tree, node) | {
+            "branching": self.branching and self.branching[:left],
+            "periods": left,
+            "reduce_to": self.reduce_to and self.reduce_to[:left],
+            "period_years": tree.period_years[stage:],
+            "by_stage": {name: v[stage:] if isinstance(v, tuple) else v for name, v in self.by_stage.items()},
+            "liabilities": self.liabilities and self.liabilities._seen_from(tree, node),
+        }
+        return self._redrawn(number, **changes)
+
+    def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
+        """The keys that make a node's state today's."""
+        return {}
 
     def _shape(self) -> ScenarioTree:
         parents, probabilities, start, width = [np.array([-1])], [np.ones(1)], 0, 1

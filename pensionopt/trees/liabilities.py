@@ -5,7 +5,7 @@ node's own inflation; beyond the node they are projected at `expected_inflation`
 """
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -87,6 +87,13 @@ class Liabilities(Parameters):
                 returns[nodes] = from_log(growth, tree.returns)
         warnings = (*tree._origin.warnings, *self.benefits.warnings)
         return tree._with(bonds | {"liability": liability, "benefit": benefit}, liabilities=self, warnings=warnings)
+
+    def _seen_from(self, tree: ScenarioTree, node: int) -> Self:
+        """The schedule in the money of a later node, whose own benefit falls due at once."""
+        years = self.benefits.years - tree.years[tree.stage[node]]
+        later = years > _SAME_DAY
+        payments = np.append(tree.series["benefit"][node], self._index(tree)[node] * self.benefits.payments[later])
+        return self.replace(benefits=BenefitSchedule(np.append(0, years[later]), payments, self.benefits.source))
 
     def _index(self, tree: ScenarioTree) -> Floats:
         """How far benefits have risen since today, at each node."""

@@ -1,7 +1,7 @@
 """Returns whose logarithms are jointly normal and independent from period to period."""
 
 from collections.abc import Mapping
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -10,15 +10,15 @@ from pensionopt.arrays import Floats
 from pensionopt.names import fold
 from pensionopt.parameters import Rate, fault
 from pensionopt.trees.generator import Draw, Generator
-from pensionopt.trees.market import Market, square_root, usable_correlation
+from pensionopt.trees.market import MarketBased, square_root, usable_correlation
 from pensionopt.trees.tree import NOT_ASSETS
 
 
-class Lognormal(Generator):
+class Lognormal(MarketBased, Generator):
     """Lognormal returns. A market's volatilities and correlations are those of the log returns."""
 
-    market: Market
-    """A market file, or a table of `assets`, `volatility`, `mean` and `correlation`."""
+    _continues: ClassVar[bool] = True
+
     measure: Literal["real_world", "risk_neutral"] = "real_world"
     """Whether each asset is expected to earn the market's `mean`, or `risk_free_rate`."""
     risk_free_rate: Rate | None = None
@@ -27,8 +27,6 @@ class Lognormal(Generator):
     """Pair every draw with its mirror image."""
     match_moments: bool = False
     """Give each node's children, or each period of a fan, exactly the log returns' means and covariances."""
-    repair_correlation: bool = False
-    """Replace a correlation matrix that is not positive semidefinite by the nearest one that is."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -58,7 +56,7 @@ class Lognormal(Generator):
         needed = 2 * count if self.antithetic else count + 1
         if self.match_moments and (thin := [size for size in self._branching if 1 < size < needed]):
             draw.warnings.append(
-                f"{min(thin)} branches are too few to match the covariances of {count} assets, which takes {needed}. "
+                f"{min(thin)} branches are too thin to match the covariances of {count} assets, which takes {needed}. "
                 "There, only the means and the volatilities are matched."
             )
         returns = np.full((count, len(tree)), np.nan)

@@ -57,6 +57,15 @@ class Market(Parameters):
         return self
 
 
+class MarketBased(Parameters):
+    """The keys of a generator that works from a market."""
+
+    market: Market
+    """A market file, or a table of `assets`, `volatility`, `mean` and `correlation`."""
+    repair_correlation: bool = False
+    """Replace a correlation matrix that is not positive semidefinite by the nearest one that is."""
+
+
 def usable_correlation(market: Market, repair: bool) -> tuple[Floats, list[str]]:
     """The correlation matrix, repaired if that is needed and allowed, with a warning that says so."""
     matrix = np.array(market.correlation or [[1.0]])

@@ -1,0 +1,37 @@
+"""What can be done to any tree once it is read or drawn: reduce it, add known series, add liabilities."""
+
+import numpy as np
+from pydantic import Field
+
+from pensionopt.names import find, fold, suggestion
+from pensionopt.parameters import Count, Number, Parameters, fault
+from pensionopt.trees.liabilities import Liabilities
+from pensionopt.trees.reduction import reduce_fan
+from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
+
+
+class Finishing(Parameters):
+    reduce_to: tuple[Count, ...] | None = None
+    """Reduce the paths to a tree with this branching, one entry for each period."""
+    by_stage: dict[str, Number | tuple[Number, ...]] = Field(default_factory=dict)
+    """Series that are the same in every scenario, such as { contribution = 3.5 }: one number, or one a stage from 0."""
+    liabilities: Liabilities | None = None
+    """Add the liability and the benefits of a benefit schedule, and bonds, all from the tree's `yield`."""
+
+    def _finished(self, tree: ScenarioTree) -> ScenarioTree:
+        if self.reduce_to is not None:
+            tree = reduce_fan(tree, self.reduce_to)[0]
+        for name, values in self.by_stage.items():
+            key = f"by_stage.{name}"
+            if fold(name) not in NOT_ASSETS:
+                raise fault(
+                    key, f"only the series with reserved names can be given here. {suggestion(name, NOT_ASSETS)}"
+                )
+            if find(name, tree.series):
+                raise fault(key, f"{tree._origin.source} has that series already. Remove one of the two.")
+            if isinstance(values, tuple) and len(values) != tree.stages + 1:
+                raise fault(
+                    key, f"it has {len(values)} entries. Give one number, or {tree.stages + 1}: the root's comes first."
+                )
+            tree = tree._with({fold(name): np.broadcast_to(values, tree.stages + 1)[tree.stage]})
+        return tree if self.liabilities is None else self.liabilities.add_to(tree)

@@ -1,0 +1,77 @@
+"""Trees whose every node has exactly the market's means, volatilities and correlations, and no arbitrage."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from pensionopt.arrays import Floats
+from pensionopt.names import fold
+from pensionopt.parameters import fault
+from pensionopt.trees.economy import Economy
+from pensionopt.trees.generator import Draw, matched
+from pensionopt.trees.market import MarketBased, usable_correlation
+from pensionopt.trees.tree import NOT_ASSETS
+
+
+class MomentMatching(MarketBased, Economy):
+    """The market's figures are those of yearly simple returns; for `yield`, of its yearly change."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.market.mean is None:
+            raise fault("market", "it gives no means. Add the column `mean`.")
+        needed = max(self._loadings(1)[1].shape[1] + 1, self._asset_count())
+        if thin := [count for count in self._branching if 1 < count < needed]:
+            raise fault(
+                "branching" if self.branching else "paths",
+                f"{thin[0]} branches are too thin to match the moments of {len(self._names)} series without "
+                f"arbitrage. Use at least {needed} wherever the tree branches.",
+            )
+        return self
+
+    @property
+    def _names(self) -> list[str]:
+        return [fold(name) if fold(name) in NOT_ASSETS else name for name in self.market.assets]
+
+    @property
+    def _avoids_arbitrage(self) -> bool:
+        return True
+
+    def _series(self, draw: Draw) -> dict[str, Floats]:
+        draw.warnings.extend(usable_correlation(self.market, self.repair_correlation)[1])
+        return dict(super()._series(draw))
+
+    def _loadings(self, years: float) -> tuple[Floats, Floats]:
+        """The mean move over a period, and loadings on as few independent shocks as give its covariance."""
+        mean, volatility = np.array(self.market.mean), np.array(self.market.volatility)
+        covariance = np.outer(volatility, volatility) * usable_correlation(self.market, self.repair_correlation)[0]
+        compounds = np.array(self._names) != "yield"
+        # Returns compound from year to year, and changes in the yield add up.
+        gross = np.where(compounds, 1 + mean, 1.0)
+        relative = covariance / np.outer(gross, gross)
+        over_period = np.where(np.outer(compounds, compounds), (1 + relative) ** years - 1, years * relative)
+        over_period *= np.outer(gross, gross) ** years
+        spread = np.sqrt(np.diag(over_period))
+        unit = np.where(spread > 0, spread, 1)
+        values, vectors = np.linalg.eigh(over_period / np.outer(unit, unit))
+        vectors *= np.sign(np.cos(np.arange(len(values))) @ vectors)  # the same signs on every machine
+        real = values > 1e-10
+        return np.where(compounds, gross**years, years * mean), spread[:, None] * vectors[:, real] * np.sqrt(
+            values[real]
+        )
+
+    def _children(self, draw: Draw, years: float, states: Floats) -> tuple[Floats, Floats]:
+        mean, loadings = self._loadings(years)
+        level = np.array(self._names) == "yield"
+        noise = draw.random.standard_normal((*states.shape[:2], loadings.shape[1])) @ loadings.T
+        # Start from a lognormal shape, so that the correction is small and even large samples stay above -100%.
+        size = np.where(level, 1, mean)
+        skewed = np.where(level, noise, size * np.expm1(noise / size))
+        if loadings.shape[1] and states.shape[1] > 1:
+            noise = matched(skewed @ np.linalg.pinv(loadings).T, loadings, states.shape[1] - 1)
+        else:
+            noise = np.zeros_like(states)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            grown = np.where(level, states + mean + noise, np.log(mean + noise))
+        return grown, grown
