@@ -114,7 +114,7 @@ class _Search:
         part = replace(
             program, matrix=program.matrix[kept], row_lower=program.row_lower[kept], row_upper=program.row_upper[kept]
         )
-        status = solve_program(part, "highs", self._time_left()).status
+        status = solve_program(part, "auto", self._time_left()).status
         if not status.solved and status is not Status.INFEASIBLE:
             raise _Undecided
         return status.solved
@@ -155,7 +155,10 @@ class _Search:
                 row_lower=np.concatenate([program.row_lower, -free, program.row_lower[positions] - easing * constants]),
                 row_upper=np.concatenate([program.row_upper, program.row_upper[positions] + easing * constants, free]),
             )
-            return self._holds(kept, eased)
+            try:
+                return self._holds(kept, eased)
+            except _Undecided:  # so close to the edge that no solver can say; the next larger easing is safe
+                return False
 
         if not holds(_MOST_EASING):
             return None

@@ -78,6 +78,8 @@ class Driver:
             request = Request(point, self._settings.profile_options(backend.name))
             outcome, residual, refuted = _checked(backend, program, request, hints or {}, deadline)
             seconds += outcome.seconds
+        if backend.name != "highs" and not outcome.status.solved and not refuted:
+            outcome = _second_opinion(outcome, program, request, deadline)
         version = self._version if backend is self._first else backend.version()
         report = SolverReport(backend.name, version, outcome.iterations, residual, reason)
         message = f"The solver {backend.name} {_MEANINGS.get(outcome.status, 'found an optimum')} ({outcome.detail})."
@@ -120,8 +122,6 @@ def _checked(
         # A local optimum of a convex program is global; of any other, only a branching solver can say more.
         proven = program.kind in _CONVEX or (program.integer is not None and outcome.status is Status.OPTIMAL)
         outcome = replace(outcome, status=Status.OPTIMAL if proven else Status.LOCALLY_OPTIMAL)
-    if backend.name != "highs" and not outcome.status.solved:
-        outcome = _second_opinion(outcome, program, request, deadline)
     finite = residual if residual is None or np.isfinite(residual) else None
     return replace(outcome, seconds=seconds), finite, outcome.status is Status.FAILED and not passed
 

@@ -48,7 +48,8 @@ class Highs(Backend):
         self._configured(options)
 
     def solve(self, program: Program, request: Request) -> Outcome:
-        highs = self._configured(request.options)
+        large = program.kind is Kind.LP and program.is_large and request.warm is None
+        highs = self._configured({"solver": "ipm", **request.options} if large else request.options)
         if request.time_limit is not None:
             highs.setOptionValue("time_limit", float(request.time_limit))
         if _pass_model(highs, program) == highspy.HighsStatus.kError:
@@ -61,6 +62,8 @@ class Highs(Backend):
         _run(highs)
         seconds = time.perf_counter() - started
         found, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        if found.name == "kUnknown" and "presolve" not in request.options:  # on the edge of feasibility
+            return self.solve(program, replace(request, options={**request.options, "presolve": "off"}))
         if found.name == "kUnboundedOrInfeasible":
             feasible = self.solve(program.linear_part(), request)
             return (

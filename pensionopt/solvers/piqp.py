@@ -22,6 +22,8 @@ _STATUSES = {
 }
 # PIQP has no time limit and hears no Ctrl-C, so a solve that could take long runs in a process that we can end.
 _OWN_PROCESS_FROM_NONZEROS = 500_000
+# The duals at a tree's root grow with the sum of all costs, and PIQP takes large duals for a sign of unboundedness.
+_LARGEST_TOTAL_COST = 64.0
 
 
 class Piqp(Backend):
@@ -58,9 +60,10 @@ class Piqp(Backend):
         size = len(program.cost)
         equal = program.row_lower == program.row_upper
         ranged = ~equal & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+        weight = _LARGEST_TOTAL_COST / max(_LARGEST_TOTAL_COST, np.abs(program.cost).sum())
         data = (
-            sparse.csc_matrix((size, size) if program.hessian is None else program.hessian),
-            program.cost,
+            sparse.csc_matrix((size, size) if program.hessian is None else weight * program.hessian),
+            weight * program.cost,
             sparse.csc_matrix(program.matrix[equal]),
             program.row_lower[equal],
             sparse.csc_matrix(program.matrix[ranged]),
@@ -77,7 +80,7 @@ class Piqp(Backend):
         duals = np.zeros(len(equal))
         duals[equal], duals[ranged] = equality_duals, range_duals
         detail = found.removeprefix("PIQP_").replace("_", " ").lower()
-        return Outcome(_STATUSES.get(found, Status.FAILED), detail, x, duals, iterations, seconds)
+        return Outcome(_STATUSES.get(found, Status.FAILED), detail, x, duals / weight, iterations, seconds)
 
 
 def _solve_in_process(data: tuple[Any, ...], request: Request) -> Any:

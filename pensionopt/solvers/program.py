@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 ValueAndGradient = Callable[[Floats], tuple[float, Floats]]
 
+# Measured on ALM trees: below this the simplex method is about as quick as an interior-point one, and gives a vertex.
+_LARGE_FROM_NONZEROS = 50_000
+
 
 class Kind(Enum):
     LP = "a linear program"
@@ -65,6 +68,10 @@ class Program:
         if self.nonlinear or (self.hessian is not None and not _is_convex(self.hessian)):
             return Kind.NLP
         return Kind.QP if curved else Kind.LP
+
+    @property
+    def is_large(self) -> bool:
+        return self.matrix.nnz >= _LARGE_FROM_NONZEROS
 
     def objective(self, x: Floats) -> tuple[float, Floats]:
         """The objective and its gradient."""

@@ -17,9 +17,6 @@ _BUILT_IN = {
 NAMES = ("auto", "ipopt", *_BUILT_IN)
 _WORTH_LOOKING_FOR = ("cbc", "glpk", "gurobi", "cplex", "xpress", "mosek", "scip", "baron")
 
-# Measured on ALM trees: below this the simplex method is about as quick, and it returns a vertex.
-_LARGE_FROM_NONZEROS = 50_000
-
 
 def backend(name: str, kind: Kind | None = None) -> Backend:
     """The solver of that name, checked to take problems of that kind."""
@@ -34,7 +31,7 @@ def backend(name: str, kind: Kind | None = None) -> Backend:
 def choose(program: Program) -> tuple[list[str], str]:
     """The solvers to try in turn, and why."""
     kind, (rows, columns) = program.kind, program.matrix.shape
-    large = program.matrix.nnz >= _LARGE_FROM_NONZEROS
+    large = program.is_large
     if kind is Kind.MINLP:
         raise SolverError(
             f"The model is {kind.value}, which no built-in solver takes. Remove the integers (a probability rule "

@@ -16,6 +16,7 @@ from pensionopt.solvers.compiler import Compiler
 from pensionopt.solvers.export import write_model
 from pensionopt.solvers.highs import Highs
 from pensionopt.solvers.piqp import Piqp
+from pensionopt.solvers.program import Program
 from pensionopt.solvers.settings import SolverSettings, profiles
 from tests.solvers import programs
 
@@ -66,7 +67,7 @@ def test_a_wrong_claim_of_infeasibility_is_disproved(monkeypatch):
 
 
 def test_highs_stands_behind_piqp(monkeypatch):
-    monkeypatch.setattr(registry, "_LARGE_FROM_NONZEROS", 1)
+    monkeypatch.setattr(Program, "is_large", True)
     lie(monkeypatch, Piqp, x=np.zeros(3))
     solution = po.solve(programs.farm())
     assert (solution.objective, solution.solver.name) == (pytest.approx(31), "highs")
