@@ -31,6 +31,7 @@ _ADDRESSES = (
     "studies.study:run_study",
     "trees.liabilities:Liabilities",
     "trees.market:Market",
+    "trees.reduction:reduce_fan",
     "trees.tree:ScenarioTree",
 )
 _PUBLIC = {address.split(":")[1]: address for address in _ADDRESSES}

@@ -128,7 +128,8 @@ def _faults(error: ValidationError, values: dict[str, Any], kind: type[Parameter
             found = [(name, f"this key is required. {kind.model_fields[name].description or ''}".strip())]
         else:
             found = [(key, str(cause) if cause else _complaint(detail))]
-        closeness = (not detail["type"].endswith(("_type", "instance_of")), len(key))
+        no_word = detail["type"] == "literal_error" and not isinstance(detail["input"], str)
+        closeness = (not no_word and not detail["type"].endswith(("_type", "instance_of")), len(key))
         field = detail["loc"][:1]
         if field not in best or closeness > best[field][0]:
             best[field] = closeness, found

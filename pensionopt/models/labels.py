@@ -9,6 +9,7 @@ import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 
 from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
 from pensionopt.trees.tree import ScenarioTree
 
 
@@ -52,7 +53,11 @@ class Labelled:
 
 def label_set(labels: Sequence[Hashable]) -> Any:
     """A Pyomo set of labels. They may be tuples of any length, as networkx allows."""
-    return pyo.Set(initialize=labels, dimen=None if any(isinstance(label, tuple) for label in labels) else 1)
+    tuples = [label for label in labels if isinstance(label, tuple)]
+    for label in tuples:
+        if any(isinstance(part, tuple) for part in label):
+            raise InputError(f"The node {label} has a tuple inside its label, which Pyomo cannot index by. Flatten it.")
+    return pyo.Set(initialize=labels, dimen=None if tuples else 1)
 
 
 def add_constraints(model: Any, name: str, relations: dict[Any, Any]) -> None:

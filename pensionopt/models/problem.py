@@ -20,6 +20,7 @@ from pensionopt.rules.parser import parse_rules
 from pensionopt.rules.rule import Measure
 from pensionopt.solvers.compiler import gc_paused
 from pensionopt.solvers.settings import solver_settings
+from pensionopt.trees import reduction
 from pensionopt.trees.arbitrage import find_arbitrage
 from pensionopt.trees.returns import select_assets
 from pensionopt.trees.tree import ScenarioTree
@@ -74,9 +75,11 @@ class Problem(Parameters):
             result = stop.result
         shown = result.presentation
         if "rules" in result.tables:
-            shown = replace(
-                shown, labels=report.LABELS | shown.labels, captions={"rules": report.CAPTION} | shown.captions
-            )
+            captions = {"rules": report.CAPTION} | shown.captions
+            shown = replace(shown, labels=report.LABELS | shown.labels, captions=captions)
+        if "reduction" in result.tables:
+            captions = shown.captions | {"reduction": reduction.CAPTION}
+            shown = replace(shown, labels=reduction.LABELS | shown.labels, captions=captions)
         study = {
             "model": self._name,
             "parameters": plain(self),
@@ -89,7 +92,7 @@ class Problem(Parameters):
             model=self._name,
             assets=result.assets or run.assets,
             warnings=list(dict.fromkeys([*run.warnings, *result.warnings])),
-            presentation=replace(shown, title=shown.title or self._name.replace("_", " ").capitalize()),
+            presentation=replace(shown, title=shown.title or f"A study of the model {self._name}"),
             timing=run.timing | {"total": time.perf_counter() - run.started},
             provenance=self._provenance(run, study),
         )

@@ -5,13 +5,21 @@ from typing import Any
 
 MODELS = {
     "guarantee": "models.guarantee:Guarantee",
+    "alm": "models.alm:ALM",
     "superhedge": "models.superhedge:Superhedge",
     "trinomial": "models.superhedge:TrinomialPlan",
     "loss_aversion": "models.loss_aversion:LossAversion",
+    "funding": "models.funding:Funding",
+    "regime": "models.regime:RegimeSwitching",
 }
 GENERATORS = {
     "lognormal": "trees.lognormal:Lognormal",
+    "moment_matching": "trees.moment_matching:MomentMatching",
+    "bootstrap": "trees.historical:Bootstrap",
+    "var": "trees.historical:VAR",
     "career": "models.loss_aversion:CareerEconomy",
+    "funding": "models.funding:FundingEconomy",
+    "regime": "models.regime:RegimeEconomy",
 }
 
 

@@ -1,0 +1,160 @@
+"""The four objectives, each twice: in Pyomo for the solver, and in NumPy to judge any plan."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from pensionopt.arrays import Floats
+from pensionopt.models.alm.formulation import Books
+from pensionopt.models.alm.fund import Fund
+from pensionopt.models.alm.plan import Plan, cvar
+from pensionopt.models.alm.scenarios import Scenarios
+from pensionopt.models.labels import add_constraints, declare_unit, label_set, linear
+from pensionopt.models.portfolios import set_values
+
+_LEAST_FUNDING_RATIO = 1e-6
+
+
+def add_objective(books: Books) -> None:
+    model, objective = books.model, books.fund.objective
+    model.leaf = label_set(list(books.scenarios.nodes)[books.scenarios.leaves])
+    expression = {"surplus": _surplus, "mean_cvar": _mean_cvar, "utility": _utility, "cost": _cost}[objective](books)
+    model.objective = pyo.Objective(expr=expression, sense=pyo.minimize if objective == "cost" else pyo.maximize)
+
+
+def start_from(books: Books, plan: Plan) -> None:
+    """A nonlinear solver needs a point at which the utility exists."""
+    books.write_plan(plan)
+    set_values(books.model.funding_ratio.values(), np.maximum(plan.funding_ratio[plan.scenarios.leaves], 0.5))
+
+
+def by_path(fund: Fund, plan: Plan) -> Floats:
+    """Each leaf's share in the objective, whose value is their mean. A ruined fund has a utility of minus infinity."""
+    scenarios, leaves = plan.scenarios, plan.scenarios.leaves
+    assets, liability = plan.assets[leaves], scenarios.liability[leaves]
+    if fund.objective == "surplus":
+        final = fund.surplus_reward * (assets - liability)
+        for below, extra in _kinks(fund):
+            final -= extra * np.maximum(below * liability - assets, 0)
+        interim = np.where((scenarios.stage > 0) & (scenarios.stage < scenarios.last), np.nan_to_num(plan.shortfall), 0)
+        return final - fund.interim_penalty * _to_leaves(scenarios, interim)
+    if fund.objective == "mean_cvar":
+        threshold = cvar(liability - assets, scenarios.probability[leaves], fund.cvar_level)[1]
+        tail = threshold + np.maximum(liability - assets - threshold, 0) / (1 - fund.cvar_level)
+        return (1 - fund.cvar_weight) * (assets - liability) - fund.cvar_weight * tail
+    if fund.objective == "utility":
+        with np.errstate(divide="ignore", over="ignore"):
+            return _power(np.maximum(assets / liability, 0), fund, np.log)
+    paid = fund.top_up_penalty * plan.top_up
+    paid[: len(plan.rate)] += plan.rate * scenarios.wage[: len(plan.rate)]
+    return _to_leaves(scenarios, discount(fund, scenarios) * paid)
+
+
+def value(fund: Fund, plan: Plan) -> float:
+    probability = plan.scenarios.probability[plan.scenarios.leaves]
+    return float(by_path(fund, plan)[probability > 0] @ probability[probability > 0])
+
+
+def discount(fund: Fund, scenarios: Scenarios) -> Floats:
+    return (1 + fund.discount_rate) ** -scenarios.years[scenarios.stage]
+
+
+def _kinks(fund: Fund) -> list[tuple[float, float]]:
+    """The funding ratios at which the penalty steps up, and by how much."""
+    rates = [fund.surplus_reward, fund.shortfall_penalty, *(tier.penalty for tier in fund.shortfall_tiers)]
+    return list(zip([1.0, *(tier.below for tier in fund.shortfall_tiers)], np.diff(rates).tolist(), strict=True))
+
+
+def _power(ratio: Any, fund: Fund, log: Any) -> Any:
+    exponent = 1 - (fund.risk_aversion or 0)
+    return ratio**exponent / exponent if exponent else log(ratio)
+
+
+def _to_leaves(scenarios: Scenarios, values: Floats) -> Floats:
+    total = values[scenarios.at(0)]
+    for stage in range(1, scenarios.last + 1):
+        nodes = scenarios.at(stage)
+        total = total[scenarios.parent[nodes] - scenarios.at(stage - 1).start] + values[nodes]
+    return total
+
+
+def _expected_surplus(books: Books) -> Any:
+    scenarios = books.scenarios
+    return books.expected_final_assets() - float(
+        scenarios.probability[scenarios.leaves] @ scenarios.liability[scenarios.leaves]
+    )
+
+
+def _mean(books: Books, nodes: range, variables: Any) -> Any:
+    return linear(books.scenarios.probability[nodes].tolist(), variables)
+
+
+def _surplus(books: Books) -> Any:
+    """Since surplus = A - L + shortfall, the reward is on A - L and each kink adds a penalty."""
+    model, fund, scenarios = books.model, books.fund, books.scenarios
+    leaves, between, liability = (
+        scenarios.among(scenarios.last),
+        scenarios.among(1, scenarios.last - 1),
+        scenarios.liability.tolist(),
+    )
+    (_, first), *deeper = _kinks(fund)
+    total = fund.surplus_reward * _expected_surplus(books) - first * _mean(
+        books, leaves, (books.shortfall[n] for n in leaves)
+    )
+    if fund.interim_penalty and between:
+        total -= fund.interim_penalty * _mean(books, between, (books.shortfall[n] for n in between))
+    if deeper:
+        model.tier = pyo.RangeSet(len(deeper))
+        model.deep_shortfall = pyo.Var(model.tier, model.leaf, within=pyo.NonNegativeReals)
+        declare_unit(model, scenarios.size, model.deep_shortfall)
+        variables, covered = iter(model.deep_shortfall.values()), {}
+        for tier, (below, extra) in enumerate(deeper, 1):
+            deep = {n: next(variables) for n in leaves}
+            covered |= {
+                (tier, label): books.assets[n] + deep[n] >= below * liability[n] for label, n in books.labelled(leaves)
+            }
+            total -= extra * _mean(books, leaves, deep.values())
+        add_constraints(model, "deep_funding", covered)
+    return total
+
+
+def _mean_cvar(books: Books) -> Any:
+    """Rockafellar and Uryasev's form of the CVaR."""
+    model, fund, scenarios = books.model, books.fund, books.scenarios
+    leaves, liability = scenarios.among(scenarios.last), scenarios.liability.tolist()
+    model.value_at_risk = pyo.Var()
+    model.tail_loss = pyo.Var(model.leaf, within=pyo.NonNegativeReals)
+    declare_unit(model, scenarios.size, model.value_at_risk, model.tail_loss)
+    loss = dict(zip(leaves, model.tail_loss.values(), strict=True))
+    add_constraints(
+        model,
+        "tail",
+        {label: books.assets[n] + model.value_at_risk + loss[n] >= liability[n] for label, n in books.labelled(leaves)},
+    )
+    tail = model.value_at_risk + _mean(books, leaves, loss.values()) / (1 - fund.cvar_level)
+    return (1 - fund.cvar_weight) * _expected_surplus(books) - fund.cvar_weight * tail
+
+
+def _utility(books: Books) -> Any:
+    model, scenarios = books.model, books.scenarios
+    leaves, liability, probability = (
+        scenarios.among(scenarios.last),
+        scenarios.liability.tolist(),
+        scenarios.probability.tolist(),
+    )
+    model.funding_ratio = pyo.Var(model.leaf, bounds=(_LEAST_FUNDING_RATIO, None))
+    ratio = dict(zip(leaves, model.funding_ratio.values(), strict=True))
+    add_constraints(
+        model,
+        "final_funding",
+        {label: liability[n] * ratio[n] == books.assets[n] for label, n in books.labelled(leaves)},
+    )
+    return sum(probability[n] * _power(ratio[n], books.fund, pyo.log) for n in leaves)
+
+
+def _cost(books: Books) -> Any:
+    scenarios = books.scenarios
+    weight = scenarios.probability * discount(books.fund, scenarios)
+    contributions = linear((weight * scenarios.wage)[: len(books.rate)].tolist(), books.rate)
+    return contributions + linear((books.fund.top_up_penalty * weight).tolist(), books.top_up)

@@ -1,0 +1,130 @@
+"""What an ALM result holds, computed from the plan alone."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pensionopt.arrays import Floats
+from pensionopt.formatting import format_number
+from pensionopt.models.alm import objectives
+from pensionopt.models.alm.fund import Fund
+from pensionopt.models.alm.plan import ON_THE_LINE, Plan
+from pensionopt.models.portfolios import in_words
+from pensionopt.models.statistics import PERCENTILES, percentiles
+from pensionopt.trees.tree import ScenarioTree
+
+
+def tables(fund: Fund, plan: Plan, tree: ScenarioTree) -> dict[str, pd.DataFrame]:
+    scenarios, count = plan.scenarios, len(plan.hold)
+    assets, labels = list(scenarios.assets), np.fromiter(scenarios.nodes, dtype=object, count=len(tree))
+    buy, sell = np.maximum(plan.trade, 0), np.maximum(-plan.trade, 0)
+    trades = {"asset": assets, "before": plan.before[0], "buy": buy[0], "sell": sell[0], "hold": plan.hold[0]}
+    trades["weight"] = plan.hold[0] / (plan.hold[0].sum() or 1)
+    nodes: dict[str, Any] = {
+        "node": pd.Series(labels, dtype=object),
+        "parent": pd.Series(np.where(scenarios.parent >= 0, labels[scenarios.parent], None), dtype=object),
+        "stage": scenarios.stage,
+        "year": scenarios.years[scenarios.stage],
+        "probability": scenarios.probability,
+        "assets": plan.assets,
+        "liability": scenarios.liability,
+        "funding_ratio": plan.funding_ratio,
+    }
+    if fund.objective == "cost":
+        nodes |= {"rate": np.append(plan.rate, np.full(len(labels) - count, np.nan)), "top_up": plan.top_up}
+    holdings = {"node": pd.Series(np.repeat(labels[:count], len(assets)), dtype=object), "asset": assets * count}
+    holdings |= {"hold": plan.hold.ravel(), "buy": buy.ravel(), "sell": sell.ravel()}
+    weights = plan.weights
+    mixes = [scenarios.probability[scenarios.at(t)] @ weights[scenarios.at(t)] for t in range(scenarios.last)]
+    return {
+        "trades": pd.DataFrame(trades),
+        "stages": _stages(fund, plan, hedge_ratios(plan, tree)),
+        "allocation": pd.concat(
+            [pd.DataFrame({"year": scenarios.years[:-1]}), pd.DataFrame(mixes, columns=assets)], axis=1
+        ),
+        "nodes": pd.DataFrame(nodes),
+        "holdings": pd.DataFrame(holdings),
+    }
+
+
+def metrics(fund: Fund, plan: Plan, stages: pd.DataFrame) -> dict[str, float]:
+    """A figure that the tree cannot give, for want of a liability, is NaN."""
+    scenarios, leaves = plan.scenarios, plan.scenarios.leaves
+    probability, first, last = scenarios.probability[leaves], stages.iloc[0], stages.iloc[-1]
+    found = {
+        "funding_ratio": plan.funding_ratio[0],
+        "expected_funding_ratio": last["mean"],
+        "underfunding_probability": last["underfunding_probability"],
+        "expected_shortfall": probability @ (plan.shortfall * plan.below(1))[leaves],
+        "expected_final_assets": probability @ plan.assets[leaves],
+        "hedge_ratio": first.get("hedge_ratio", np.nan),
+        "trading_cost": np.abs(plan.trade[0]) @ scenarios.costs if scenarios.costs.any() else np.nan,
+    }
+    if fund.objective == "cost":
+        present = scenarios.probability * objectives.discount(fund, scenarios)
+        found |= {
+            "contribution_rate": plan.rate[0] if scenarios.wage.any() else np.nan,
+            "top_up": plan.top_up[0],
+            "expected_contributions": (present * scenarios.wage)[: len(plan.rate)] @ plan.rate,
+            "expected_top_ups": present @ plan.top_up,
+        }
+    return found
+
+
+def sentence(fund: Fund, plan: Plan, found: dict[str, float]) -> str:
+    scenarios = plan.scenarios
+    text = f"Hold {in_words(dict(zip(scenarios.assets, plan.hold[0], strict=True)))}"
+    if fund.objective == "cost":
+        if scenarios.wage.any():
+            text += f", and contribute {format_number(found['contribution_rate'], 'share')} of wages"
+        if found["top_up"]:
+            text += f", with a top-up of {format_number(found['top_up'])} now"
+        paid = found["expected_contributions"] + found["expected_top_ups"]
+        return f"{text}. The sponsor can expect to pay {format_number(paid)} in all, in today's money."
+    horizon = f"{scenarios.years[-1]:g} year{'' if scenarios.years[-1] == 1 else 's'}"
+    if np.isnan(found["expected_funding_ratio"]):
+        return f"{text}. In {horizon} the assets are expected to be {format_number(found['expected_final_assets'])}."
+    return (
+        f"{text}. In {horizon} the funding ratio is expected to be {format_number(found['expected_funding_ratio'], 'share')}, "
+        f"and the chance of underfunding is {format_number(found['underfunding_probability'], 'share')}."
+    )
+
+
+def hedge_ratios(plan: Plan, tree: ScenarioTree) -> Floats | None:
+    """At each trading node, the bonds' loss from a small rise in the yield over the liability's fall."""
+    liabilities, scenarios = tree._origin.liabilities, plan.scenarios
+    if liabilities is None:
+        return None
+    durations = np.array([liabilities.bonds.get(asset, 0.0) for asset in scenarios.assets])
+    exposure = [
+        scenarios.liability[scenarios.at(t)]
+        * liabilities._duration(tree.series["yield"][scenarios.at(t)], scenarios.years[t])
+        for t in range(scenarios.last)
+    ]
+    return plan.hold @ durations / np.concatenate(exposure)
+
+
+def _stages(fund: Fund, plan: Plan, hedged: Floats | None) -> pd.DataFrame:
+    scenarios, lines = plan.scenarios, []
+    ratio, under = plan.funding_ratio, plan.below(1)
+    topped = plan.top_up > ON_THE_LINE * scenarios.size
+    for stage, year in enumerate(scenarios.years):
+        nodes, trades = scenarios.at(stage), stage < scenarios.last
+        probability = scenarios.probability[nodes]
+        line = {"stage": stage, "year": year}
+        line |= (
+            dict.fromkeys(("mean", *PERCENTILES), np.nan)
+            if np.isnan(ratio[nodes]).any()
+            else percentiles(ratio[nodes], probability)
+        )
+        line["underfunding_probability"] = (
+            np.nan if np.isnan(scenarios.liability[nodes]).any() else probability @ under[nodes]
+        )
+        line["top_up_probability"] = probability @ topped[nodes]
+        if fund.objective == "cost" and scenarios.wage.any():
+            line["contribution_rate"] = probability @ plan.rate[nodes] if trades else np.nan
+        if hedged is not None:
+            line["hedge_ratio"] = probability @ hedged[nodes] if trades else np.nan
+        lines.append(line)
+    return pd.DataFrame(lines)
