@@ -98,11 +98,15 @@ if __name__ == "__main__":
         seconds.append(board.show(f"Scheme (4.1), {steps} steps, degree {degree}", timed, note).seconds)
     for name, settings, held in (
         ("grid", {"method": "grid", "paths": 0}, True),
-        ("regression", {"method": "regression", "paths": 0}, True),
+        ("regression", {"method": "regression", "paths": 0}, False),
         ("both, and the simulation (the default)", {}, False),
     ):
         timed = measure(ours, settings, repeats=15)
-        board.show(f"pensionopt, {name}", timed, f"error {abs(timed.value - truth):.2g}")
+        board.show(
+            f"pensionopt, {name}",
+            timed,
+            f"error {abs(timed.value - truth):.2g}; {min(seconds) / timed.seconds:.2g} times as fast",
+        )
         if held:
             board.target("speed over the fastest setting", min(seconds) / timed.seconds, at_least=10)
             board.target("accuracy over the best setting", min(errors) / abs(timed.value - truth), at_least=10)

@@ -81,8 +81,9 @@ def refine(
         found = [*found, figures] if np.isfinite(figures).all() else []
         if len(found) >= 3:
             before, estimate = estimate, _estimate(np.array(found), method.order, mesh, policy)
-            close = estimate.error <= min(method.slack * aim.tolerance, MATERIAL) * estimate.size
-            if before and close and (settled is None or settled(before.policy, policy)):
+            # A first estimate rests on a single change, so it must be well within the aim.
+            allowed = min(method.slack * aim.tolerance, MATERIAL) * estimate.size / (1 if before else 4)
+            if estimate.error <= allowed and (settled is None or (before and settled(before.policy, policy))):
                 break
     return estimate
 
