@@ -79,6 +79,9 @@ class Table:
     def where(self, keep: Flags) -> Self:
         return replace(self, frame=self.frame[keep])
 
+    def row(self, row: int) -> Self:
+        return replace(self, frame=self.frame.iloc[[row]])
+
     def labels(self, column: int) -> Any:
         """A column as text, with None for an empty cell."""
         codes, distinct = pd.factorize(self.frame[column])

@@ -1,0 +1,94 @@
+"""The SMPS problem: three files, and the optimum of their deterministic equivalent."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from pensionopt import progress
+from pensionopt.formatting import format_number
+from pensionopt.models.labels import values_of
+from pensionopt.models.problem import Problem, describe
+from pensionopt.models.run import Run
+from pensionopt.models.smps.formulation import deterministic_equivalent
+from pensionopt.parameters import Count
+from pensionopt.readers.smps.expansion import StochasticProgram, read_smps
+from pensionopt.results import Chart, Label, Presentation, Result
+from pensionopt.trees.tree import ScenarioTree
+
+_LABELS = {
+    "objective": Label("Optimum of the deterministic equivalent"),
+    "decision": Label("First-period decisions"),
+    **{name: Label(name.capitalize(), "count") for name in ("periods", "scenarios", "nodes", "variables", "rows")},
+}
+
+
+class SMPS(Problem):
+    """A linear or mixed-integer stochastic program, from its CORE, TIME and STOCH files."""
+
+    _name: ClassVar[str] = "smps"
+
+    core: Path
+    """The CORE file: the model for one scenario, in MPS format."""
+    time: Path
+    """The TIME file, which cuts the model into periods."""
+    stoch: Path
+    """The STOCH file: discrete SCENARIOS, BLOCKS or INDEP."""
+    max_variables: Count = 3_000_000
+    """A program that expands to more variables than this is refused."""
+
+    def to_tree(self) -> ScenarioTree:
+        """The files' scenario tree: the nodes that index the Pyomo model, and their probabilities."""
+        return self._program.tree()
+
+    @cached_property
+    def _program(self) -> StochasticProgram:
+        with progress.step("Reading the SMPS files"):
+            return read_smps(self.core, self.time, self.stoch, self.max_variables)
+
+    @property
+    def _minimises(self) -> bool:
+        return not self._program.core.maximise
+
+    def _own_tree(self) -> ScenarioTree:
+        return self.to_tree()
+
+    def _check(self, run: Run) -> None:
+        run.warnings += self._program.warnings
+
+    def _build(self, run: Run) -> Any:
+        return deterministic_equivalent(self._program)
+
+    def _solve(self, run: Run) -> Result:
+        model = run.build(lambda: self._build(run))
+        solution, size = run.solve(model), describe(self.to_tree())
+        values = pd.DataFrame(list(model.x), columns=["node", "column"]).assign(value=values_of(model.x))
+        first = values[values["node"] == "root"]
+        largest = first.loc[first["value"].abs().nlargest(20).index].query("value != 0")
+        return Result(
+            solution.status,
+            f"The {'least' if self._minimises else 'highest'} expected objective is "
+            f"{format_number(solution.objective)}, "
+            f"over {size['scenarios']:,} scenarios and {size['stages'] + 1} periods.",
+            solution.objective,
+            dict(zip(first["column"], first["value"], strict=True)),
+            {"periods": size["stages"] + 1, "scenarios": size["scenarios"], "nodes": size["nodes"]}
+            | {"variables": len(model.x), "rows": len(model.row)},
+            {"largest_decisions": largest[["column", "value"]].reset_index(drop=True), "variables": values},
+            solver=solution.solver,
+            presentation=Presentation(
+                f"The stochastic program {self.core.stem}",
+                _LABELS,
+                charts=(
+                    Chart(
+                        "bar",
+                        "The largest first-period decisions",
+                        "largest_decisions",
+                        "column",
+                        ("value",),
+                        Label("Value"),
+                    ),
+                ),
+            ),
+        )
