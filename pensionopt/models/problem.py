@@ -5,13 +5,14 @@ import platform
 import time
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
 from typing import Any, ClassVar, Self
 
 from pensionopt.errors import InputError
 from pensionopt.models.run import Customize, NoAnswer, Run
+from pensionopt.models.shocks import Impact, Settings
 from pensionopt.names import listing
 from pensionopt.parameters import ParameterError, Parameters, plain
 from pensionopt.results import Result, Status
@@ -19,7 +20,7 @@ from pensionopt.rules import report
 from pensionopt.rules.parser import parse_rules
 from pensionopt.rules.rule import Measure
 from pensionopt.solvers.compiler import gc_paused
-from pensionopt.solvers.settings import solver_settings
+from pensionopt.solvers.settings import SolverSettings, solver_settings
 from pensionopt.trees import reduction
 from pensionopt.trees.arbitrage import find_arbitrage
 from pensionopt.trees.returns import select_assets
@@ -32,6 +33,15 @@ Groups = Mapping[str, Sequence[str]] | None
 
 class NoAnalysis(Parameters):
     """For a model that has no optional extras."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A fund as it stands: its own figure, how much worse that is than its optimum, and its size in the same unit."""
+
+    value: float
+    gap: float
+    size: float | None = None
 
 
 class Problem(Parameters):
@@ -80,13 +90,6 @@ class Problem(Parameters):
         if "reduction" in result.tables:
             captions = shown.captions | {"reduction": reduction.CAPTION}
             shown = replace(shown, labels=reduction.LABELS | shown.labels, captions=captions)
-        study = {
-            "model": self._name,
-            "parameters": plain(self),
-            "groups": plain(groups or {}),
-            "rules": plain(rules or {}),
-        }
-        study |= {"analysis": plain(run.analysis), "solver": plain(settings)}
         return replace(
             result,
             model=self._name,
@@ -94,7 +97,7 @@ class Problem(Parameters):
             warnings=list(dict.fromkeys([*run.warnings, *result.warnings])),
             presentation=replace(shown, title=shown.title or f"A study of the model {self._name}"),
             timing=run.timing | {"total": time.perf_counter() - run.started},
-            provenance=self._provenance(run, study),
+            provenance=self._provenance(run, groups or {}),
         )
 
     @abstractmethod
@@ -103,6 +106,35 @@ class Problem(Parameters):
 
     def _build(self, run: Run) -> Any:
         raise InputError(f"The model {self._name} is solved without a mathematical program, so there is none to build.")
+
+    @property
+    def _minimises(self) -> bool:
+        return True
+
+    def _shocked(self, run: Run, impact: Impact) -> Settings:
+        """The study's keys, dotted, that a shock changes."""
+        return {}
+
+    def _holding(self, weights: dict[str, float]) -> Settings:
+        """The keys that make this a fund with these weights."""
+        if "portfolio" not in type(self).model_fields:
+            raise InputError(f"The model {self._name} judges no portfolio. Remove the columns of weights.")
+        return {"portfolio": weights}
+
+    def _standing(self, result: Result) -> Standing | None:
+        """How the fund as it stands compares with the optimum, where the parameters say how it stands."""
+        return None
+
+    def _own_tree(self) -> ScenarioTree | None:
+        """The tree of a model that takes none but has one."""
+        return None
+
+    def _refuse_a_solver(self, run: Run, method: str) -> None:
+        """For a model that is solved without a mathematical program."""
+        if run.customize is not None:
+            raise InputError(f"The model {self._name} is solved {method}, so it has no Pyomo model to customize.")
+        if run.settings.replace(time_limit=None) != SolverSettings():
+            run.warnings.append(f"The model {self._name} is solved {method}, so it needs no solver and uses none.")
 
     def _for_export(self) -> Self:
         """The same problem, set to build the model that a file can hold."""
@@ -116,7 +148,12 @@ class Problem(Parameters):
             raise InputError(f"The model {self._name} makes its own scenarios and takes no tree. Remove it.")
 
     def _prepare(
-        self, tree: ScenarioTree | None, rules: Rules, groups: Groups, analysis: Mapping[str, Any] | None = None
+        self,
+        tree: ScenarioTree | None,
+        rules: Rules,
+        groups: Groups,
+        analysis: Mapping[str, Any] | None = None,
+        check: bool = True,
     ) -> Run:
         try:
             run = Run(tree, analysis=self._analysis(**analysis or {}))
@@ -130,16 +167,23 @@ class Problem(Parameters):
             if rule.measure not in self._measures:
                 raise rule.error(f"the model {self._name} takes rules only on {listing(sorted(self._measures))}.")
             rule.stages(run.tree.stages)
-        self._check(run)
+        if check:
+            self._check(run)
         return run
 
-    def _provenance(self, run: Run, study: dict[str, Any]) -> dict[str, Any]:
+    def _provenance(self, run: Run, groups: Groups) -> dict[str, Any]:
+        study = {"model": self._name, "parameters": plain(self), "groups": plain(groups)}
+        study |= {
+            "rules": {rule.name: rule.text for rule in run.rules},
+            "analysis": plain(run.analysis),
+            "solver": plain(run.settings),
+        }
         generator = None if run.given_tree is None else run.tree._origin.generator
         if generator is not None:
             study = study | {"tree": plain(generator)}
         seed = generator.seed if generator else getattr(self, "seed", None)
         tree = {} if run.given_tree is None else {"tree": describe(run.tree)}
-        return {"versions": dict(_versions()), "seed": seed, "study": study, "inputs": {}, **tree}
+        return {"versions": versions(), "seed": seed, "study": study, "inputs": {}, **tree}
 
 
 class TreeProblem(Problem):
@@ -198,6 +242,10 @@ def _without_non_numbers(result: Result) -> Result:
         decision={name: float(value) + 0.0 for name, value in result.decision.items()},
         metrics={name: float(value) + 0.0 for name, value in result.metrics.items() if math.isfinite(value)},
     )
+
+
+def versions() -> dict[str, str]:
+    return dict(_versions())
 
 
 @cache

@@ -11,6 +11,7 @@ MODELS = {
     "loss_aversion": "models.loss_aversion:LossAversion",
     "funding": "models.funding:Funding",
     "regime": "models.regime:RegimeSwitching",
+    "smps": "models.smps:SMPS",
 }
 GENERATORS = {
     "lognormal": "trees.lognormal:Lognormal",

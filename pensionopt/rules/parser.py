@@ -27,7 +27,7 @@ _DEEPEST = 50
 def parse_rules(
     rules: Mapping[str, str], assets: Sequence[str], groups: Mapping[str, Sequence[str]] | None = None
 ) -> list[Rule]:
-    members = {asset: [asset] for asset in assets} | _groups(groups or {}, assets)
+    members = group_members(groups or {}, assets)
     if not isinstance(rules, Mapping):
         raise InputError('rules: give each rule a name, as in {"cap": "stocks <= 40%"}.')
     for name, text in rules.items():
@@ -36,8 +36,8 @@ def parse_rules(
     return [_Parser(str(name), text, assets, members).rule() for name, text in rules.items()]
 
 
-def _groups(groups: Mapping[str, Sequence[str]], assets: Sequence[str]) -> dict[str, list[str]]:
-    """Each group's assets. A group may list earlier groups."""
+def group_members(groups: Mapping[str, Sequence[str]], assets: Sequence[str]) -> dict[str, list[str]]:
+    """The assets that each asset's or group's name stands for. A group may list earlier groups."""
     members = {asset: [asset] for asset in assets}
     for group, names in groups.items():
         where = f"groups.{group}"

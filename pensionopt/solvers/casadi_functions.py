@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pensionopt.arrays import Floats, Ints
+from pensionopt.solvers.nonlinear import pick
 from pensionopt.solvers.program import Program, ValueAndGradient
 
 
@@ -31,11 +32,11 @@ class CasadiFunctions:
             f, gradient = f + values[rows], gradient + _times(sparse.csc_array(spread, shape=(size, len(row))), slopes)
             if len(in_rows):
                 g = g + values[:rows]
-                jacobian.append((row[in_rows], column[in_rows], weight[in_rows], slopes[in_rows.tolist()]))
+                jacobian.append((row[in_rows], column[in_rows], weight[in_rows], pick(slopes, in_rows)))
         if program.black_box:
             columns = program.black_box.columns
             self._callback = _Callback(program.black_box.function, len(columns))  # CasADi keeps no reference to it
-            value, slope = self._callback(x[columns.tolist()])
+            value, slope = self._callback(pick(x, columns))
             spread = (np.ones(len(columns)), (columns, np.arange(len(columns))))
             f, gradient = f + value, gradient + _times(sparse.csc_array(spread, shape=(size, len(columns))), slope)
         g = casadi.densify(g)
@@ -59,7 +60,7 @@ def _hessian_of_lagrangian(program: Program, x: Any, p: Any) -> casadi.Function:
     for group in program.nonlinear.groups if program.nonlinear else []:
         function, first, second = group.formula.hessian
         if len(first):
-            curvature = casadi.vec(group.apply(function, x, p)) * weights[np.repeat(group.rows, len(first)).tolist()]
+            curvature = casadi.vec(group.apply(function, x, p)) * pick(weights, np.repeat(group.rows, len(first)))
             left, right = group.columns[:, first].ravel(), group.columns[:, second].ravel()
             factor = group.factor[:, None] * group.units[:, first] * group.units[:, second]
             parts.append((np.minimum(left, right), np.maximum(left, right), factor.ravel(), curvature))

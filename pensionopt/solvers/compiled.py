@@ -19,6 +19,13 @@ from pensionopt.solvers.compiler import Compiler, gc_paused
 from pensionopt.solvers.driver import Driver, Verdict, solve_program
 from pensionopt.solvers.settings import SolverSettings, solver_settings
 
+_ADVICE = "_suited_solver"
+
+
+def advise_solver(model: pyo.Block, name: str) -> None:
+    """Have `auto` try this solver first, for a model whose structure its size does not reveal."""
+    setattr(model, _ADVICE, name)
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -58,9 +65,12 @@ class CompiledModel:
     def __init__(self, model: pyo.Block, settings: SolverSettings) -> None:
         started = time.perf_counter()
         self.model = model
+        advice = getattr(model, _ADVICE, None)
         with progress.step("Handing the model to the solver"):
             self.compiler = Compiler(model)
-            self._driver = Driver(self.compiler.program, settings, self._current_point(), self._declared_units())
+            self._driver = Driver(
+                self.compiler.program, settings, self._current_point(), self._declared_units(), advice
+            )
         self._unbilled = time.perf_counter() - started
 
     def solve(

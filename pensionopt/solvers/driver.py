@@ -27,25 +27,30 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Verdict:
-    """A checked outcome in the program's own units. `refuted` marks a claimed optimum that failed the check."""
+    """A checked outcome in the program's own units."""
 
     outcome: Outcome
     report: SolverReport
     message: str
-    refuted: bool = False
 
 
 class Driver:
     """Solves one program, as often as wanted."""
 
     def __init__(
-        self, program: Program, settings: SolverSettings, start: Floats | None = None, units: Floats | None = None
+        self,
+        program: Program,
+        settings: SolverSettings,
+        start: Floats | None = None,
+        units: Floats | None = None,
+        advice: str | None = None,
     ) -> None:
         self._settings = settings
         self._start = np.clip(0.0 if start is None else start, program.lower, program.upper)
         self.scaling = choose_scaling(program, self._start, units)
         self._program = self.scaling.apply(program)
         names, self._reason = registry.choose(self._program) if settings.name == "auto" else ([settings.name], "")
+        names.sort(key=lambda name: name != advice)
         first = registry.backend(names[0], self._program.kind)
         options = settings.profile_options(first.name) | settings.options
         first.check_options(options)
@@ -79,7 +84,11 @@ class Driver:
             outcome, residual, refuted = _checked(backend, program, request, hints or {}, deadline)
             seconds += outcome.seconds
         if backend.name != "highs" and not outcome.status.solved and not refuted:
-            outcome = _second_opinion(outcome, program, request, deadline)
+            claim, outcome = outcome.status, _second_opinion(outcome, program, request, deadline)
+            if claim is not outcome.status is Status.FAILED:  # it gave up wrongly, so let it try with more care
+                again, found, _ = _checked(backend, program, request, {backend.name: backend.careful}, deadline)
+                seconds += again.seconds
+                outcome, residual = (again, found) if again.status.solved else (outcome, residual)
         version = self._version if backend is self._first else backend.version()
         report = SolverReport(backend.name, version, outcome.iterations, residual, reason)
         message = f"The solver {backend.name} {_MEANINGS.get(outcome.status, 'found an optimum')} ({outcome.detail})."
@@ -90,7 +99,7 @@ class Driver:
             duals=None if duals is None else duals * scaling.rows / scaling.objective,
             seconds=seconds,
         )
-        return Verdict(unscaled, report, message, refuted)
+        return Verdict(unscaled, report, message)
 
 
 def solve_program(program: Program, solver: str = "auto", time_limit: float | None = None) -> Outcome:

@@ -14,6 +14,11 @@ from pensionopt.solvers.tapes import FUNCTIONS, Tape, replay
 _CASADI = {name: getattr(casadi, name) for name in FUNCTIONS} | {"abs": casadi.fabs, "if": casadi.if_else}
 
 
+def pick(vector: Any, positions: Ints) -> Any:
+    """Entries of a CasADi vector, as a column. Plain indexing gives a row when the vector has one entry."""
+    return casadi.vec(vector[positions.tolist()])
+
+
 class Formula:
     """One tape as CasADi functions of its variables, its constants and the model's mutable parameters."""
 
@@ -48,7 +53,7 @@ class Group:
     def apply(self, function: casadi.Function, x: Any, parameters: Any) -> Any:
         """One of the formula's functions for every term, a column each. `x` is a CasADi vector."""
         count, width = self.columns.shape
-        inputs = casadi.reshape(x[self.columns.ravel().tolist()] * casadi.DM(self.units.ravel()), width, count)
+        inputs = casadi.reshape(pick(x, self.columns.ravel()) * casadi.DM(self.units.ravel()), width, count)
         return function.map(count)(inputs, casadi.DM(self.constants.T), parameters)
 
 

@@ -35,6 +35,13 @@ class Piqp(Backend):
         "eps_duality_gap_abs": 1e-10,
         "eps_duality_gap_rel": 1e-11,
         "iterative_refinement_always_enabled": True,
+        # By now HiGHS has disproved any claim of infeasibility.
+        **{
+            option: 1e-300
+            for option in ("eps_primal_inf", "eps_dual_inf")
+            if hasattr(piqp.SparseSolver().settings, option)
+        },
+        "infeasibility_threshold": 1e300,
     }
 
     def version(self) -> str:

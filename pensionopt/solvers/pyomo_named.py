@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
-from pensionopt.errors import SolverError
+from pensionopt.errors import UnsuitedSolverError
 from pensionopt.results import Status
 from pensionopt.solvers import residuals
 from pensionopt.solvers.backend import Backend, Options, Outcome, Request
@@ -74,7 +74,7 @@ class PyomoSolver(Backend):
                 solver = pyo.SolverFactory(self.name)
                 results = solver.solve(model, load_solutions=False, options=dict(request.options), **limit)
             except Exception as error:
-                raise SolverError(
+                raise UnsuitedSolverError(
                     f"The solver {self.name} could not take {program.kind.value} with the options "
                     f'{dict(request.options)}. Check them, or let "auto" choose. It said: '
                     f"{str(error)[:300]} {log.getvalue().strip()[-300:]}"

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from pensionopt.errors import SolverError
+from pensionopt.errors import MissingSolverError, SolverError, UnsuitedSolverError
 from pensionopt.names import listing, nearest
 from pensionopt.solvers.backend import Backend
 from pensionopt.solvers.ipopt import find_program
@@ -24,7 +24,7 @@ def backend(name: str, kind: Kind | None = None) -> Backend:
     if kind is not None and kind not in found.kinds:
         able = [other.removesuffix("-casadi") for other in _BUILT_IN if kind in _find(other, kind).kinds]
         cure = f'Use "auto", or one of {listing(able)}.' if able else "Name a solver that Pyomo knows, such as scip."
-        raise SolverError(f"The solver {name} cannot take {kind.value}. {cure}")
+        raise UnsuitedSolverError(f"The solver {name} cannot take {kind.value}. {cure}")
     return found
 
 
@@ -33,7 +33,7 @@ def choose(program: Program) -> tuple[list[str], str]:
     kind, (rows, columns) = program.kind, program.matrix.shape
     large = program.is_large
     if kind is Kind.MINLP:
-        raise SolverError(
+        raise UnsuitedSolverError(
             f"The model is {kind.value}, which no built-in solver takes. Remove the integers (a probability rule "
             "needs them) or the nonlinear terms, or name a solver that Pyomo knows, such as scip."
         )
@@ -71,7 +71,7 @@ def _find(name: str, kind: Kind | None) -> Backend:
         try:
             return getattr(import_module(f"pensionopt.solvers.{module}"), title)()
         except ImportError as error:
-            raise SolverError(f"The solver {name} does not load ({error}). Install pensionopt again.") from None
+            raise MissingSolverError(f"The solver {name} does not load ({error}). Install pensionopt again.") from None
     from pensionopt.solvers.pyomo_named import PyomoSolver, known_names
 
     if name not in known_names():
@@ -79,7 +79,7 @@ def _find(name: str, kind: Kind | None) -> Backend:
         cure = f'Did you mean "{close}"?' if close else f"The built-in names are {listing(NAMES)}."
         raise SolverError(f'There is no solver "{name}". {cure}')
     if not (named := PyomoSolver(name)).available():
-        raise SolverError(
+        raise MissingSolverError(
             f"The solver {name} is not installed, or has no licence. Install it, or choose one that "
             "`pensionopt solvers` lists."
         )

@@ -10,7 +10,7 @@ import scipy
 from scipy.optimize import Bounds, minimize
 
 from pensionopt.arrays import Floats, Ints
-from pensionopt.errors import SolverError
+from pensionopt.errors import UnsuitedSolverError
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Backend, Options, Outcome, Request
 from pensionopt.solvers.program import Kind, Program
@@ -47,7 +47,7 @@ class Slsqp(Backend):
     def solve(self, program: Program, request: Request) -> Outcome:
         rows, size = program.matrix.shape
         if size * (rows + 3 * size) > _MOST_ENTRIES:
-            raise SolverError(
+            raise UnsuitedSolverError(
                 f"The solver scipy works on dense matrices, and {size:,} variables with {rows:,} rows are too many. "
                 'Use "ipopt", or let "auto" choose.'
             )

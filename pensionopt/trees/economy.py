@@ -34,7 +34,7 @@ class Economy(Generator):
 
     @abstractmethod
     def _children(self, draw: Draw, years: float, states: Floats) -> tuple[Floats, Floats]:
-        """From states by family, sibling and series: the log growth over the period (the yield's level), and new states."""
+        """From states by family, sibling and series: the period's log growth (or level), and the new states."""
 
     def _first_state(self) -> Floats:
         return np.array([self._opening("yield") if name == "yield" else 0.0 for name in self._names])
@@ -83,7 +83,7 @@ class Economy(Generator):
         pending = np.arange(len(families))
         for _ in range(_REDRAWS):
             grown[pending], states[pending] = self._children(draw, years, families[pending])
-            faulty = ~np.isfinite(grown[pending]).all(axis=(1, 2))
+            faulty = np.asarray(~np.isfinite(grown[pending]).all(axis=(1, 2)))
             if check and not faulty.all():
                 sound = pending[~faulty]
                 faulty[~faulty] = self._offers_arbitrage(grown[sound], families[sound], years)
@@ -93,11 +93,13 @@ class Economy(Generator):
         if not np.isfinite(grown[pending]).all():
             raise fault(
                 "",
-                f"at stage {stage}, draws keep losing more than everything. Lower the volatilities, or shorten the periods.",
+                f"at stage {stage}, draws keep losing more than everything. Lower the volatilities, "
+                "or shorten the periods.",
             )
         raise fault(
             "branching",
-            f"with {draw.branches(stage)} branches at stage {stage}, {_REDRAWS} draws all offered an arbitrage. Use more "
+            f"with {draw.branches(stage)} branches at stage {stage}, {_REDRAWS} draws all offered an arbitrage. "
+            "Use more "
             "branches. If that does not help, the assets allow one: two riskless ones with different returns, or "
             "three bonds from the one yield, cash among them.",
         )

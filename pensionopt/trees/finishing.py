@@ -1,4 +1,4 @@
-"""What can be done to any tree once it is read or drawn: reduce it, add known series, add liabilities."""
+"""What can be done to any tree once it is read or drawn: reduce it, add known series or liabilities, stress it."""
 
 import numpy as np
 from pydantic import Field
@@ -7,6 +7,7 @@ from pensionopt.names import find, fold, suggestion
 from pensionopt.parameters import Count, Number, Parameters, fault
 from pensionopt.trees.liabilities import Liabilities
 from pensionopt.trees.reduction import reduce_fan
+from pensionopt.trees.shift import Shift
 from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
 
 
@@ -17,6 +18,8 @@ class Finishing(Parameters):
     """Series that are the same in every scenario, such as { contribution = 3.5 }: one number, or one a stage from 0."""
     liabilities: Liabilities | None = None
     """Add the liability and the benefits of a benefit schedule, and bonds, all from the tree's `yield`."""
+    shift: Shift | None = None
+    """Stress the tree: other means, volatilities, yields or liabilities, on the same random numbers."""
 
     def _finished(self, tree: ScenarioTree) -> ScenarioTree:
         if self.reduce_to is not None:
@@ -34,4 +37,8 @@ class Finishing(Parameters):
                     key, f"it has {len(values)} entries. Give one number, or {tree.stages + 1}: the root's comes first."
                 )
             tree = tree._with({fold(name): np.broadcast_to(values, tree.stages + 1)[tree.stage]})
-        return tree if self.liabilities is None else self.liabilities.add_to(tree)
+        if self.shift is not None:
+            tree = self.shift._before_liabilities(tree)
+        if self.liabilities is not None:
+            tree = self.liabilities.add_to(tree)
+        return tree if self.shift is None else self.shift._after_liabilities(tree)._with(shift=self.shift)

@@ -15,6 +15,7 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.parameters import Count, Positive, Whole, fault
 from pensionopt.trees.finishing import Finishing
+from pensionopt.trees.shift import Shift
 from pensionopt.trees.structure import periods
 from pensionopt.trees.tree import Origin, ReturnKind, ScenarioTree
 
@@ -142,7 +143,11 @@ class Generator(Finishing):
     def _continued(self, tree: ScenarioTree, node: int, number: int) -> Self:
         """The recipe for the stages that remain, seen from a node of one of this generator's trees."""
         stage, left = int(tree.stage[node]), tree.stages - int(tree.stage[node])
-        changes = self._opening_at(tree, node) | {
+        shift = self.shift or Shift()
+        as_drawn = shift.replace(yields=-shift.yields)._before_liabilities(tree)
+        grown = (1 + shift.liability) * (1 + shift.liability_growth) ** tree.years[stage] - 1
+        changes = self._opening_at(as_drawn, node) | {
+            "shift": self.shift and shift.replace(liability=grown),
             "branching": self.branching and self.branching[:left],
             "periods": left,
             "reduce_to": self.reduce_to and self.reduce_to[:left],

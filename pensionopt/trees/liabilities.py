@@ -5,6 +5,7 @@ node's own inflation; beyond the node they are projected at `expected_inflation`
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from pydantic import Field, field_validator
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.names import find
-from pensionopt.parameters import NonNegative, Parameters, Rate, Share
+from pensionopt.parameters import NonNegative, Parameters, Rate, Share, Whole
 from pensionopt.trees.returns import from_log
 from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
 
@@ -47,6 +48,8 @@ class Liabilities(Parameters):
     """The inflation assumed beyond each node when the liability is valued."""
     bonds: dict[str, NonNegative] = Field(default_factory=dict)
     """Bond funds to add as assets, each with its duration in years, such as { long_bonds = 20 }."""
+    longer_lives: Whole = 0
+    """Years added to members' lives: each payment is raised to the largest of those up to so many years before it."""
 
     @field_validator("benefits", mode="before")
     @classmethod
@@ -67,7 +70,7 @@ class Liabilities(Parameters):
                 )
         yields = tree._required("yield", "the liability is discounted at it")
         index = self._index(tree)
-        years, payments = self.benefits.years, self.benefits.payments
+        years, payments = self._schedule.years, self._schedule.payments
         if years[payments > 0].max(initial=0) <= tree.years[-1] + _SAME_DAY:
             raise InputError(
                 f"{self.benefits.source} has no payment after year {tree.years[-1]:g}, where the tree ends, so no "
@@ -88,12 +91,27 @@ class Liabilities(Parameters):
         warnings = (*tree._origin.warnings, *self.benefits.warnings)
         return tree._with(bonds | {"liability": liability, "benefit": benefit}, liabilities=self, warnings=warnings)
 
+    @cached_property
+    def _schedule(self) -> BenefitSchedule:
+        """The schedule with its run-off put back by `longer_lives`."""
+        if not self.longer_lives:
+            return self.benefits
+        dates = np.round(self.benefits.years[:, None] + np.arange(self.longer_lives + 1), 6).ravel()
+        years, position = np.unique(dates, return_inverse=True)
+        payments = np.zeros(len(years))
+        np.maximum.at(payments, position, np.repeat(self.benefits.payments, self.longer_lives + 1))
+        return BenefitSchedule(years, payments)
+
     def _seen_from(self, tree: ScenarioTree, node: int) -> Self:
         """The schedule in the money of a later node, whose own benefit falls due at once."""
-        years = self.benefits.years - tree.years[tree.stage[node]]
+        years = self._schedule.years - tree.years[tree.stage[node]]
         later = years > _SAME_DAY
-        payments = np.append(tree.series["benefit"][node], self._index(tree)[node] * self.benefits.payments[later])
-        return self.replace(benefits=BenefitSchedule(np.append(0, years[later]), payments, self.benefits.source))
+        due = ~later & (years > _SAME_DAY - tree.period_years[tree.stage[node] - 1])
+        payments = self._index(tree)[node] * np.append(
+            self._schedule.payments[due].sum(), self._schedule.payments[later]
+        )
+        schedule = BenefitSchedule(np.append(0, years[later]), payments, self.benefits.source)
+        return self.replace(benefits=schedule, longer_lives=0)
 
     def _index(self, tree: ScenarioTree) -> Floats:
         """How far benefits have risen since today, at each node."""
@@ -108,10 +126,10 @@ class Liabilities(Parameters):
 
     def _value(self, yields: Floats, now: float = 0.0, power: int = 0) -> Floats:
         """The worth, at each yield, of the payments after `now`; each weighted by its term to the `power`."""
-        later = self.benefits.years > now + _SAME_DAY
-        terms = self.benefits.years[later] - now
+        later = self._schedule.years > now + _SAME_DAY
+        terms = self._schedule.years[later] - now
         projected = (
-            self.benefits.payments[later] * (1 + self.indexation * self.expected_inflation) ** terms * terms**power
+            self._schedule.payments[later] * (1 + self.indexation * self.expected_inflation) ** terms * terms**power
         )
         parts = np.array_split(np.log1p(yields), 1 + len(yields) // _NODES_AT_ONCE)
         return np.concatenate([np.exp(-np.outer(part, terms)) @ projected for part in parts])

@@ -64,7 +64,7 @@ class MomentMatching(MarketBased, Economy):
     def _children(self, draw: Draw, years: float, states: Floats) -> tuple[Floats, Floats]:
         mean, loadings = self._loadings(years)
         level = np.array(self._names) == "yield"
-        noise = draw.random.standard_normal((*states.shape[:2], loadings.shape[1])) @ loadings.T
+        noise: Floats = draw.random.standard_normal((*states.shape[:2], loadings.shape[1])) @ loadings.T
         # Start from a lognormal shape, so that the correction is small and even large samples stay above -100%.
         size = np.where(level, 1, mean)
         skewed = np.where(level, noise, size * np.expm1(noise / size))

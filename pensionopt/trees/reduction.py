@@ -137,6 +137,7 @@ def _loss(report: pd.DataFrame) -> list[str]:
         return []
     worst = report.loc[report["kept"].idxmin()]
     return [
-        f"The reduction keeps only {worst['kept']:.0%} of the volatility of {worst['series']} at stage {worst['stage']}, "
+        f"The reduction keeps only {worst['kept']:.0%} of the volatility of {worst['series']} at stage "
+        f"{worst['stage']}, "
         "so the tree understates risk. More branches lose less; the table `reduction` has every series."
     ]

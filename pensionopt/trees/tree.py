@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
     from pensionopt.trees.generator import Generator
     from pensionopt.trees.liabilities import Liabilities
+    from pensionopt.trees.shift import Shift
 
 ReturnKind = Literal["simple", "gross", "log"]
 PeriodYears = float | Sequence[float]
@@ -35,6 +36,7 @@ class Origin:
     rows: Ints | None = None
     generator: Generator | None = None
     liabilities: Liabilities | None = None
+    shift: Shift | None = None
     warnings: tuple[str, ...] = ()
     reports: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 

@@ -1,5 +1,6 @@
 """A stand-in for the `ipopt` program: it reads an NL file and ipopt.opt, runs CasADi's Ipopt, and writes a SOL file."""
 
+import math
 import re
 import sys
 from pathlib import Path
@@ -37,7 +38,8 @@ def take_multipliers(text):
 def main(path):
     options = {key: typed(value) for key, value in map(str.split, Path("ipopt.opt").read_text().splitlines())}
     text, multipliers = take_multipliers(path.read_text())
-    path.write_text(text)
+    # CasADi's reader lacks asinh, which is log(tan(pi/4 + atan(x)/2)).
+    path.write_text(text.replace("\no50\n", f"\no43\no38\no0\nn{math.pi / 4!r}\no2\nn0.5\no49\n"))
     nlp = casadi.NlpBuilder()
     nlp.import_nl(str(path))
     problem = {"x": casadi.vertcat(*nlp.x), "f": nlp.f, "g": casadi.vertcat(*nlp.g)}

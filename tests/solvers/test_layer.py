@@ -120,6 +120,14 @@ def test_the_compiled_program_evaluates_as_pyomo_does(point):
         assert jacobian.toarray()[:, column] == pytest.approx(slope, rel=1e-5, abs=1e-6)
 
 
+@pytest.mark.parametrize("solver", ["ipopt-casadi", "scipy"])
+def test_one_variable_in_many_terms_and_no_rows(solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=0)
+    model.cost = pyo.Objective(expr=sum(pyo.cosh(model.x - aim) for aim in (1.0, 2.0, 3.0)))
+    assert po.solve(model, solver).objective == pytest.approx(1 + 2 * np.cosh(1))
+
+
 def test_a_very_deep_expression_needs_no_recursion():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(0, 1), initialize=0.5)
@@ -202,7 +210,9 @@ def test_the_program_route_solves_the_models(ipopt_program, name):
     from tests.test_cases import EXPECTED
 
     wanted = EXPECTED[name]["objective"]
-    assert po.run_study(CASES / f"{name}.toml").objective == pytest.approx(wanted["value"], abs=wanted["within"])
+    assert po.run_study(CASES / f"{name}.toml", {"starts": 1}).objective == pytest.approx(
+        wanted["value"], abs=wanted["within"]
+    )
 
 
 @pytest.mark.parametrize("profile", profiles())

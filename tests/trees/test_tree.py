@@ -134,7 +134,10 @@ def test_a_stage_column_is_checked():
         po.ScenarioTree.from_node_table(table.assign(stage=[0, 1, 3]))
 
 
-PATHS = "scenario,period,probability,stocks,liability\nup,0,,,9\nup,1,0.7,0.1,10\nup,2,0.7,0.2,11\ndown,1,0.3,-0.1,12\ndown,2,0.3,-0.2,13\n"
+PATHS = (
+    "scenario,period,probability,stocks,liability\nup,0,,,9\nup,1,0.7,0.1,10\nup,2,0.7,0.2,11\ndown,1,0.3,-0.1,12\n"
+    "down,2,0.3,-0.2,13\n"
+)
 
 
 def test_a_path_table_makes_a_fan(write):

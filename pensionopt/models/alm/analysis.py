@@ -1,4 +1,4 @@
-"""Is the answer any good? The worth of information and of the stochastic solution, and the spread over re-drawn trees."""
+"""Is the answer any good? The EVPI and the VSS, the spread over re-drawn trees, and the price of a chance rule."""
 
 from dataclasses import replace
 
@@ -121,17 +121,20 @@ def check_generator(run: Run) -> None:
     for key in ("redraws", "out_of_sample"):
         if getattr(run.analysis, key) and generator is None:
             raise InputError(
-                f"analysis.{key} draws new scenarios, and {run.tree._origin.source} has no generator. Use one, or remove the key."
+                f"analysis.{key} draws new scenarios, and {run.tree._origin.source} has no generator. Use one, "
+                "or remove the key."
             )
     if generator is None or not (run.analysis.redraws or run.analysis.out_of_sample):
         return
     if run.analysis.out_of_sample and not generator._continues:
         raise InputError(
-            "analysis.out_of_sample needs the generator lognormal, moment_matching, bootstrap or var. Use one, or remove the key."
+            "analysis.out_of_sample needs the generator lognormal, moment_matching, bootstrap or var. Use one, "
+            "or remove the key."
         )
     if run.tree._origin.liabilities is not generator.liabilities:
         raise InputError(
-            "New scenarios would lack the liabilities added to this tree. Give them to the generator, as liabilities=..."
+            "New scenarios would lack the liabilities added to this tree. Give them to the generator, "
+            "as liabilities=..."
         )
 
 

@@ -108,7 +108,8 @@ def _surplus(books: Books) -> Any:
         model.tier = pyo.RangeSet(len(deeper))
         model.deep_shortfall = pyo.Var(model.tier, model.leaf, within=pyo.NonNegativeReals)
         declare_unit(model, scenarios.size, model.deep_shortfall)
-        variables, covered = iter(model.deep_shortfall.values()), {}
+        variables = iter(model.deep_shortfall.values())
+        covered: dict[Any, Any] = {}
         for tier, (below, extra) in enumerate(deeper, 1):
             deep = {n: next(variables) for n in leaves}
             covered |= {

@@ -21,7 +21,7 @@ from pensionopt.rules.rule import Rule
 from pensionopt.solvers.compiled import CompiledModel, Solution
 from pensionopt.solvers.settings import SolverSettings
 
-# How much of the optimum, as a share of the fund, the tie-break may give up. The second is for a solver that needs room.
+# How much of the optimum, as a share of the fund, the tie-break may give up. The second try has more room.
 _TIE_SLACKS = (1e-10, 1e-8)
 
 

@@ -23,7 +23,7 @@ def tables(fund: Fund, plan: Plan, tree: ScenarioTree) -> dict[str, pd.DataFrame
     trades["weight"] = plan.hold[0] / (plan.hold[0].sum() or 1)
     nodes: dict[str, Any] = {
         "node": pd.Series(labels, dtype=object),
-        "parent": pd.Series(np.where(scenarios.parent >= 0, labels[scenarios.parent], None), dtype=object),
+        "parent": pd.Series([None, *labels[scenarios.parent[1:]]], dtype=object),
         "stage": scenarios.stage,
         "year": scenarios.years[scenarios.stage],
         "probability": scenarios.probability,
@@ -86,7 +86,8 @@ def sentence(fund: Fund, plan: Plan, found: dict[str, float]) -> str:
     if np.isnan(found["expected_funding_ratio"]):
         return f"{text}. In {horizon} the assets are expected to be {format_number(found['expected_final_assets'])}."
     return (
-        f"{text}. In {horizon} the funding ratio is expected to be {format_number(found['expected_funding_ratio'], 'share')}, "
+        f"{text}. In {horizon} the funding ratio is expected to be "
+        f"{format_number(found['expected_funding_ratio'], 'share')}, "
         f"and the chance of underfunding is {format_number(found['underfunding_probability'], 'share')}."
     )
 

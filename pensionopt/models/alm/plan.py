@@ -99,5 +99,5 @@ def as_weights(hold: Floats) -> Floats:
 def cvar(losses: Floats, probability: Floats, level: float) -> tuple[float, float]:
     """The mean of the worst 1 - level of the losses, and the quantile at which they begin."""
     order = np.argsort(losses)
-    threshold = losses[order[min(np.searchsorted(np.cumsum(probability[order]), level), len(order) - 1)]]
+    threshold = losses[order[min(int(np.searchsorted(np.cumsum(probability[order]), level)), len(order) - 1)]]
     return float(threshold + probability @ np.maximum(losses - threshold, 0) / (1 - level)), float(threshold)

@@ -49,7 +49,8 @@ def compare(run: Run, best: Optimum, policies: Mapping[str, Floats]) -> pd.DataF
         broken = limits.broken_rules(best.books, plan)
         if broken:
             run.warnings.append(
-                f'The policy "{name}" breaks the rule{"s" * (len(broken) > 1)} {listing(broken)}, which the optimum must keep.'
+                f'The policy "{name}" breaks the rule{"s" * (len(broken) > 1)} {listing(broken)}, '
+                "which the optimum must keep."
             )
         lines.append(_line(name, best, plan, broken))
     return pd.DataFrame(lines)[list(lines[0])]

@@ -11,8 +11,10 @@ from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.policies import Policy
 from pensionopt.models.alm.presentation import present
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.problem import TreeProblem
+from pensionopt.models.portfolios import by_asset
+from pensionopt.models.problem import Standing, TreeProblem
 from pensionopt.models.run import Run
+from pensionopt.models.shocks import Impact, Settings
 from pensionopt.names import listing
 from pensionopt.parameters import Parameters, fault
 from pensionopt.results import Result, Status
@@ -96,6 +98,28 @@ class ALM(TreeProblem, Fund):
             presentation=present(self, run.assets, tables),
         )
 
+    @property
+    def _minimises(self) -> bool:
+        return self.objective == "cost"
+
+    def _shocked(self, run: Run, impact: Impact) -> Settings:
+        settings, factors = impact.on_tree(run.tree), impact.values_on(run.tree)
+        if np.ptp(factors) and self.initial_cash and not self.initial_holdings:
+            raise InputError("the fund holds nothing yet, so no asset's fall touches it. Give `initial_holdings`.")
+        held = by_asset(self.initial_holdings, run.assets, "initial_holdings") * factors
+        cash = self.initial_cash * (1 + impact.take("fund_value"))
+        return settings | {"initial_holdings": dict(zip(run.assets, held.tolist(), strict=True)), "initial_cash": cash}
+
+    def _holding(self, weights: dict[str, float]) -> Settings:
+        total = sum(self.initial_holdings.values())
+        return {"portfolio": weights, "initial_holdings": {asset: total * weight for asset, weight in weights.items()}}
+
+    def _standing(self, result: Result) -> Standing | None:
+        if "portfolio_objective" not in result.metrics:
+            return None
+        size = None if self.objective == "utility" else sum(self.initial_holdings.values()) + self.initial_cash
+        return Standing(result.metrics["portfolio_objective"], result.metrics["gain_over_portfolio"], size)
+
     def _policies(self, run: Run, scenarios: Scenarios) -> dict[str, Floats]:
         given = (
             {}
@@ -140,7 +164,8 @@ class ALM(TreeProblem, Fund):
             run.warnings.append("`current_rate` has no effect without `max_rate_change`.")
         if all(rule.measure.counts_trades for rule in run.rules):
             run.warnings.append(
-                'No rule asks for any funding, so the sponsor pays only to keep the fund from running dry. Add one, such as "funding_ratio >= 105%".'
+                "No rule asks for any funding, so the sponsor pays only to keep the fund from running dry. Add one, "
+                'such as "funding_ratio >= 105%".'
             )
 
 
@@ -156,5 +181,6 @@ def _coarse_limit(run: Run, rule: Rule) -> list[str]:
         else f"the probability of {likelier:,} of the {len(chances):,} children"
     )
     return [
-        f"The limit of the rule {rule.name} is below {which}, so for them it is a hard floor. A finer limit needs more branches."
+        f"The limit of the rule {rule.name} is below {which}, so for them it is a hard floor. "
+        "A finer limit needs more branches."
     ]

@@ -1,9 +1,9 @@
-"""A tree as the ALM model reads it. It may have several roots: that is how paths known in advance are solved at once."""
+"""A tree as the ALM model reads it. It may have several roots: so paths known in advance are solved at once."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -97,8 +97,10 @@ class Scenarios:
 
     def mean_path(self) -> Self:
         stages = np.arange(self.last + 1)
-        means = {
-            name: np.array([self.probability[self.at(stage)] @ getattr(self, name)[self.at(stage)] for stage in stages])
+        means: dict[str, Any] = {
+            name: np.array(
+                [self.probability[self.at(stage)] @ getattr(self, name)[self.at(stage)] for stage in stages.tolist()]
+            )
             for name in ("gross", "liability", "flow", "wage")
         }
         return replace(

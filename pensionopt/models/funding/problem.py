@@ -20,11 +20,12 @@ from pensionopt.models.funding.plan import CASH
 from pensionopt.models.funding.rule import FundingRule
 from pensionopt.models.funding.scheme import Scheme
 from pensionopt.models.funding.terms import Terms
+from pensionopt.models.portfolios import by_asset
 from pensionopt.models.problem import Problem
 from pensionopt.models.run import Run
+from pensionopt.models.shocks import Impact, Settings
 from pensionopt.parameters import NonNegative, Parameters, Share, Whole, fault
 from pensionopt.results import Result
-from pensionopt.solvers.settings import SolverSettings
 
 _FEWEST_PATHS = 100
 
@@ -99,16 +100,38 @@ class Funding(Problem, Terms):
             )
 
     def _solve(self, run: Run) -> Result:
-        if run.customize is not None:
-            raise InputError("The model funding is solved in closed form, so it has no Pyomo model to customize.")
-        if run.settings != SolverSettings():
-            run.warnings.append("The model funding is solved in closed form, so the solver settings have no effect.")
+        self._refuse_a_solver(run, "in closed form")
         started, rule, months = time.perf_counter(), self._rule(), simulation.month_ends(self.horizon)
         moments = Moments(rule, self.initial_fund / rule.plan.liability)
         with np.errstate(over="ignore", invalid="ignore"):  # `solve` reports an overflow as a failure
             result = describe(rule, self.initial_fund, moments, months, self._simulate(run, rule, moments, months))
         run.timing["solve"] = time.perf_counter() - started
         return result
+
+    def _shocked(self, run: Run, impact: Impact) -> Settings:
+        """The fund holds what its rule says when the shock falls. A move in yields keeps the risk premia."""
+        names, plan = list(self._names), self._plan()
+        impact.name_assets(names)
+        move, held = impact.yield_move(self.rate), self.policy(self.initial_fund, plan.liability).holdings
+        whole = 1 + impact.take("fund_value")
+        fund = whole * held[CASH] + impact.values(self.rate, move) @ np.array([held[name] for name in names])
+        drift = np.array(self.drift) + move + by_asset(impact.take("means"), names, "means")
+        settings: Settings = {"initial_fund": float(fund), "rate": self.rate + move, "drift": drift.tolist()}
+        if self.valuation_rate is not None:
+            settings["valuation_rate"] = self.valuation_rate + move
+        factors = by_asset(impact.take("volatilities"), names, "volatilities", 1)
+        if self.covariance is not None:
+            settings["covariance"] = (np.array(self.covariance) * np.outer(factors, factors)).tolist()
+        else:
+            settings["volatility"] = (np.array(self.volatility).T * factors).T.tolist()
+        change = 1 + impact.take("liability")
+        if self.initial_benefit is not None:
+            settings["initial_benefit"] = change * self.initial_benefit
+        if self.initial_liability is not None:
+            settings["initial_liability"] = (
+                change * self.initial_liability * impact.repricing("liability", self.rate, move)
+            )
+        return settings
 
     def _simulate(self, run: Run, rule: FundingRule, moments: Moments, months: Floats) -> Findings:
         if self.paths == 0:

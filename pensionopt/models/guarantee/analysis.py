@@ -91,7 +91,7 @@ def meet_target(run: Run, least_cost: Callable[..., float], found: Findings) -> 
 def replay_history(run: Run, schedule: Schedule, portfolios: dict[str, Floats], found: Findings) -> None:
     path, dates = history_path(run, schedule)
     alone = {f"All {asset}": np.eye(len(run.assets))[[column]] for column, asset in enumerate(run.assets)}
-    cost, parts = Cost(schedule, path, run.assets), []
+    cost, parts = Cost(Schedule.of(schedule.terms.replace(opening_returns={}), path, run.assets), path, run.assets), []
     for name, weights in (portfolios | (alone if len(alone) <= 4 else {})).items():
         assets, liability = (balance[:, 0] for balance in cost.balances(weights))
         columns = {

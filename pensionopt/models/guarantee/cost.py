@@ -45,7 +45,11 @@ class Cost:
         for block, floor in zip(self._blocks, self._floors, strict=True):
             earned = self._earned(block.returns, rows)
             by_path, slope = self._shortfall(earned, floor, with_slope=True)
-            slope *= block.probability if self._terms.mixing == "log" else block.probability * np.exp(-earned)
+            slope *= (
+                block.probability
+                if self._terms.mixing == "log"
+                else block.probability * np.exp(self._schedule.jump[1:, None] - earned)
+            )
             cost += float(by_path @ block.probability)
             gradient += np.matmul(block.returns, slope[:, :, None])[:, :, 0]
         return cost, (gradient if len(rows) > 1 else gradient.sum(axis=0)).reshape(weights.shape)
@@ -85,8 +89,12 @@ class Cost:
             nodes = paths[:, start : start + size]
             returns = log_returns(tree, assets, nodes.ravel()).T.reshape(len(assets), *nodes.shape)
             returns = np.ascontiguousarray((returns if terms.mixing == "log" else np.exp(returns)).transpose(1, 0, 2))
+            growth: Floats
             if schedule.benchmark is not None:
-                growth = self._earned(returns, schedule.benchmark[None])
+                growth = (
+                    self._earned(returns, schedule.benchmark[None])
+                    + (schedule.benchmark_jump - schedule.jump)[1:, None]
+                )
             elif terms.real:
                 growth = np.log1p(tree.series["inflation"][nodes]) * np.array(tree.period_years)[:, None]
             else:
@@ -96,7 +104,9 @@ class Cost:
     def _earned(self, returns: Floats, weights: Floats) -> Floats:
         """The portfolio's log return."""
         mixed = np.matmul(weights[:, None, :], returns)[:, 0]
-        return mixed if self._terms.mixing == "log" else np.log(np.maximum(mixed, 1e-12))
+        earned = mixed if self._terms.mixing == "log" else np.log(np.maximum(mixed, 1e-12))
+        earned[0] += self._schedule.jump[1]
+        return earned
 
     def _credit(self, earned: Floats) -> Floats:
         share = self._terms.participation * earned

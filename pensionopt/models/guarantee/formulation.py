@@ -99,9 +99,8 @@ def recursion_program(run: Run, by_period: bool, schedule: Schedule) -> Any:
 
     def earned(node: Hashable) -> Any:
         mixed = linear(returns[node], weights[tree.stage[node]])
-        return (
-            model.portfolio_return[node] if terms.mixing == "log" else pyo.exp(model.portfolio_return[node])
-        ) == mixed
+        own = model.portfolio_return[node] - float(schedule.jump[tree.stage[node]])
+        return (own if terms.mixing == "log" else pyo.exp(own)) == mixed
 
     def grown(balance: Any, opening: float, growth: Any, node: Hashable) -> Any:
         before = opening if tree.parent[node] == tree.root else balance[tree.parent[node]]
@@ -136,7 +135,7 @@ def start_from(model: Any, weights: Floats, run: Run, schedule: Schedule) -> Non
     set_values(model.weight.values(), weights)
     log = log_returns(tree, run.assets)
     held = weights[np.maximum(tree.stage - 1, 0) % len(weights)]
-    earned = _mix(log, held, terms.mixing)
+    earned = _mix(log, held, terms.mixing) + schedule.jump[tree.stage]
     g, deposit, floor = _node_terms(run, schedule, log)
     excess = terms.participation * earned - g
     if schedule.splits:
@@ -167,8 +166,9 @@ def _node_terms(run: Run, schedule: Schedule, log: Floats) -> tuple[Floats, Floa
     """At each node: the guaranteed log return, the contribution, and the floor."""
     tree, terms = run.tree, schedule.terms
     g, deposit = schedule.guaranteed[tree.stage], schedule.deposits[tree.stage]
+    growth: Floats
     if schedule.benchmark is not None:
-        growth = _mix(log, schedule.benchmark, terms.mixing)
+        growth = _mix(log, schedule.benchmark, terms.mixing) + schedule.benchmark_jump[tree.stage]
     elif terms.real:
         growth = np.log1p(tree.series["inflation"]) * np.diff(tree.years, prepend=0)[tree.stage]
     else:

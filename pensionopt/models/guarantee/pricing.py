@@ -20,7 +20,8 @@ _DRIFTS = (1e-4, 0.03)
 def risk_neutrality_warnings(run: Run, rate: float) -> list[str]:
     """Under risk-neutral scenarios every asset is expected to earn the risk-free rate."""
     tree, generator = run.tree, run.tree._origin.generator
-    if isinstance(generator, Lognormal) and set(run.assets) <= set(generator.market.assets):
+    shifted = tree._origin.shift is not None and tree._origin.shift.means
+    if isinstance(generator, Lognormal) and not shifted and set(run.assets) <= set(generator.market.assets):
         if generator.measure == "risk_neutral" and (generator.risk_free_rate or 0) == rate:
             return []
         return [

@@ -13,11 +13,13 @@ from pensionopt.models.guarantee import analysis, formulation, search
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.outcomes import describe
 from pensionopt.models.guarantee.pricing import risk_neutrality_warnings
+from pensionopt.models.guarantee.shocks import shocked
 from pensionopt.models.guarantee.terms import Schedule, Terms
 from pensionopt.models.portfolios import by_asset, solved_weights
-from pensionopt.models.problem import TreeProblem
+from pensionopt.models.problem import Standing, TreeProblem
 from pensionopt.models.run import Run
-from pensionopt.parameters import Count, Parameters, Weights, fault
+from pensionopt.models.shocks import Impact, Settings
+from pensionopt.parameters import Count, Parameters, fault
 from pensionopt.results import Result
 from pensionopt.rules.rule import Measure
 from pensionopt.solvers.compiled import Solution
@@ -34,8 +36,6 @@ class Guarantee(TreeProblem, Terms):
     _analysis: ClassVar[type[Parameters]] = analysis.Analysis
     _measures: ClassVar[frozenset[Measure]] = frozenset({Measure.WEIGHTS})
 
-    portfolio: Weights | None = None
-    """Weights to price beside the optimum."""
     weights: Literal["fixed", "by_period"] = "fixed"
     """Whether the weights are the same throughout, or may change from period to period."""
     method: Literal["auto", "direct", "split"] = "auto"
@@ -70,6 +70,15 @@ class Guarantee(TreeProblem, Terms):
         )
         formulation.start_from(model, solved_weights(model.weight.values(), len(run.assets)), run, schedule)
         return model
+
+    def _shocked(self, run: Run, impact: Impact) -> Settings:
+        return shocked(self, run, impact)
+
+    def _standing(self, result: Result) -> Standing | None:
+        if self.portfolio is None:
+            return None
+        money = self.initial_assets + sum(self.contributions)
+        return Standing(result.metrics["portfolio_cost"], result.metrics["moral_hazard"], money)
 
     def _for_export(self) -> Self:
         return self.replace(method="auto")

@@ -8,8 +8,10 @@ from pydantic import Field, model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.models.portfolios import by_asset
+from pensionopt.models.shocks import portfolio_value
 from pensionopt.parameters import Count, NonNegative, Parameters, Positive, Rate, Share, Weights, Whole, fault
 from pensionopt.readers.life import LifeTable
+from pensionopt.trees.shift import Change
 from pensionopt.trees.tree import ScenarioTree
 
 _ONLY_FOR = {
@@ -37,6 +39,10 @@ class Terms(Parameters):
     """A0, in money."""
     contributions: tuple[NonNegative, ...] = ()
     """Paid in at the end of periods 1, 2, ...; later ones are 0."""
+    portfolio: Weights | None = None
+    """Weights to price beside the optimum."""
+    opening_returns: dict[str, Change] = Field(default_factory=dict)
+    """A jump in each asset's value today, which `portfolio` bears. It counts in the first period's return."""
     benchmark: Weights | None = None
     """For `benchmark`: the weights whose return is guaranteed."""
     real: bool = False
@@ -90,7 +96,7 @@ class Schedule:
     """The terms by stage. `settled[t]` weighs the shortfall at stage t: the share who leave then, discounted.
 
     `income[t]` is what is paid at stage t for each 1 of yearly income, and `income_weight[t]` weighs what the
-    guarantor pays of that.
+    guarantor pays of that. The jumps are the log returns of `opening_returns`, at stage 1.
     """
 
     terms: Terms
@@ -101,6 +107,8 @@ class Schedule:
     income: Floats
     income_weight: Floats
     benchmark: Floats | None
+    jump: Floats
+    benchmark_jump: Floats
 
     @classmethod
     def of(cls, terms: Terms, tree: ScenarioTree, assets: list[str]) -> Self:
@@ -126,6 +134,7 @@ class Schedule:
         retired = np.arange(last + 1) > retirement
         deposits = np.zeros(last + 1)
         deposits[1 : len(terms.contributions[:retirement]) + 1] = terms.contributions[:retirement]
+        opening, first = 1 + by_asset(terms.opening_returns, assets, "opening_returns"), np.arange(last + 1) == 1
         return cls(
             terms,
             retirement,
@@ -135,6 +144,8 @@ class Schedule:
             retired * lengths * alive / (alive[retirement] or 1),
             retired * discount * alive[retirement],
             None if terms.benchmark is None else by_asset(terms.benchmark, assets, "benchmark"),
+            first * np.log(portfolio_value(opening, terms.portfolio, assets)),
+            first * np.log(1 if terms.benchmark is None else by_asset(terms.benchmark, assets, "benchmark") @ opening),
         )
 
     @property
@@ -145,7 +156,7 @@ class Schedule:
     @property
     def splits(self) -> bool:
         """Whether the paper's split program applies."""
-        closed = not self.deposits.any() and not self.settled[:-1].any()
+        closed = not (self.deposits.any() or self.settled[:-1].any() or self.jump.any())
         return self.terms.guarantee == "annual" and self.terms.mixing == "log" and closed
 
 

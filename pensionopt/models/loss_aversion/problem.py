@@ -1,5 +1,6 @@
 """The loss-aversion problem: its parameters, and the choice of policy and method."""
 
+import math
 from itertools import pairwise
 from typing import Any, ClassVar, Literal
 
@@ -11,14 +12,16 @@ from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
 from pensionopt.models.loss_aversion import formulation
 from pensionopt.models.loss_aversion.comparison import Analysis
+from pensionopt.models.loss_aversion.economy import CareerEconomy
 from pensionopt.models.loss_aversion.outcomes import describe
 from pensionopt.models.loss_aversion.plan import Plan
 from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath
 from pensionopt.models.loss_aversion.preferences import Preferences
 from pensionopt.models.loss_aversion.search import Search
 from pensionopt.models.portfolios import by_asset
-from pensionopt.models.problem import TreeProblem
+from pensionopt.models.problem import Standing, TreeProblem
 from pensionopt.models.run import Run
+from pensionopt.models.shocks import Impact, Settings, portfolio_value
 from pensionopt.parameters import Count, NonNegative, Parameters, Weights, Whole
 from pensionopt.results import Result
 from pensionopt.rules.rule import Measure
@@ -87,6 +90,30 @@ class LossAversion(TreeProblem, Preferences):
         policy, given = self._policy(run), self._given(run)
         found = Search(run, policy, self._model(run, policy)).best(self.starts, given, self.seed)
         return describe(run, policy, found, given)
+
+    @property
+    def _minimises(self) -> bool:
+        return self.objective == "shortfall"
+
+    def _shocked(self, run: Run, impact: Impact) -> Settings:
+        economy = run.tree._origin.generator
+        if isinstance(economy, CareerEconomy):
+            today, move = economy.initial_rate, impact.yield_move(economy.initial_rate)
+            settings = impact.on_tree(run.tree, move=0) | {"tree.initial_rate": today + move}
+            # Under Gompertz's law, this factor on mortality is the same as being that many years younger.
+            younger = math.exp(-impact.take("longer_lives") / economy.gompertz_dispersion)
+            settings["tree.mortality_factor"] = economy.mortality_factor * younger
+            factors = impact.values(today, move)
+        else:
+            settings, factors = impact.on_tree(run.tree), impact.values_on(run.tree)
+        kept = portfolio_value(factors, self.portfolio, run.assets) if self.initial_assets else 0
+        return settings | ({"initial_assets": self.initial_assets * kept} if self.initial_assets else {})
+
+    def _standing(self, result: Result) -> Standing | None:
+        if self.portfolio is None or result.objective is None:
+            return None
+        theirs = result.metrics["portfolio_objective"]
+        return Standing(theirs, (theirs - result.objective) * (1 if self._minimises else -1))
 
     def _plan(self, run: Run) -> Plan:
         return Plan(self, self.initial_assets, run.tree, run.assets)

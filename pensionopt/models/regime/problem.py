@@ -21,9 +21,9 @@ from pensionopt.models.regime.simulation import simulate
 from pensionopt.models.regime.surfaces import Surfaces
 from pensionopt.models.regime.verdict import judge
 from pensionopt.models.run import Run
+from pensionopt.models.shocks import Impact, Settings
 from pensionopt.parameters import Positive, Whole, fault
 from pensionopt.results import Result
-from pensionopt.solvers.settings import SolverSettings
 
 
 class RegimeSwitching(Problem, Saver):
@@ -65,10 +65,7 @@ class RegimeSwitching(Problem, Saver):
         return found if np.ndim(found) else float(found)
 
     def _solve(self, run: Run) -> Result:
-        if run.customize is not None:
-            raise InputError("The model regime has no Pyomo model for `customize` to change. Remove it.")
-        if run.settings.replace(time_limit=None) != SolverSettings():
-            run.warnings.append("The model regime needs no solver, so of the solver settings only `time_limit` counts.")
+        self._refuse_a_solver(run, "by its own two methods")
         started = clock.perf_counter()
         aim = Aim(self.tolerance, self.effort, started + (run.time_left() or math.inf))
         try:
@@ -82,6 +79,25 @@ class RegimeSwitching(Problem, Saver):
 
     def _check(self, run: Run) -> None:
         Region.of(self)  # tries a user's rates at every price that matters
+
+    @property
+    def _minimises(self) -> bool:
+        return False
+
+    def _shocked(self, run: Run, impact: Impact) -> Settings:
+        """Money is discounted here, so a move in yields only reprices the annuity."""
+        impact.name_assets(["stocks"])
+        fund = self.initial_fund * (1 + impact.take("fund_value"))
+        if fall := impact.take("asset_values").get("stocks", 0):
+            fund += fall * float(self.policy(0, self.initial_regime, self.initial_salary, self.initial_price))
+        annuity = (1 + impact.take("liability")) * impact.repricing("liability", None, impact.yield_move(None))
+        return {
+            "initial_fund": fund,
+            "initial_price": self.initial_price * (1 + fall),
+            "drift": (np.array(self.drift) + impact.take("means").get("stocks", 0)).tolist(),
+            "volatility": (np.array(self.volatility) * impact.take("volatilities").get("stocks", 1)).tolist(),
+            "annuity_factor": (annuity * np.array(self.annuity_factor)).tolist(),
+        }
 
     @property
     def _methods(self) -> list[str]:

@@ -10,11 +10,13 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.models.labels import values_of
-from pensionopt.models.problem import TreeProblem
+from pensionopt.models.problem import Standing, TreeProblem
 from pensionopt.models.run import Run
+from pensionopt.models.shocks import Impact, Settings
 from pensionopt.models.superhedge import formulation
 from pensionopt.models.superhedge.ledger import Ledger
 from pensionopt.models.superhedge.outcomes import describe
+from pensionopt.models.superhedge.verdict import standing
 from pensionopt.names import listing
 from pensionopt.parameters import Number, Rate, fault
 from pensionopt.results import Result
@@ -78,6 +80,18 @@ class Superhedge(TreeProblem):
         run.confirm(solution, value, ledger.money)
         return describe(run, ledger, hold, value, lowest, self.capital, state_prices, solution)
 
+    def _shocked(self, run: Run, impact: Impact) -> Settings:
+        move = impact.yield_move(self.rate)
+        settings = impact.on_tree(run.tree, move)
+        if "cash_rate" not in run.tree.series and move:
+            settings["rate"] = (self.rate or 0) + move
+        if self.capital is not None:  # it is not yet invested, so only a shock to the whole fund touches it
+            settings["capital"] = self.capital * (1 + impact.take("fund_value"))
+        return settings
+
+    def _standing(self, result: Result) -> Standing | None:
+        return standing(self.capital, result)
+
     def _ledger(self, run: Run) -> Ledger:
         growth, claim = gross_returns(run.tree, run.assets), run.tree._flow("claim")
         return Ledger(
@@ -89,9 +103,7 @@ class Superhedge(TreeProblem):
         if "cash_rate" not in tree.series:
             return (1 + (self.rate or 0.0)) ** np.diff(tree.years, prepend=0)[tree.stage]
         if self.rate is not None:
-            raise fault(
-                "parameters.rate", f'{tree._origin.source} gives the return on cash too, as "cash_rate". Remove one.'
-            )
+            raise fault("rate", f'{tree._origin.source} gives the return on cash too, as "cash_rate". Remove one.')
         return np.append(1.0, 1 + tree._required("cash_rate", "cash earns it", slice(1, None))[1:])
 
 

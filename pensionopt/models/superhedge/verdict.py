@@ -1,7 +1,8 @@
 """The figures and the words that both super-hedging models report."""
 
 from pensionopt.formatting import format_number
-from pensionopt.results import Label
+from pensionopt.models.problem import Standing
+from pensionopt.results import Label, Result
 
 LABELS = {
     "objective": Label("Super-hedging value: enough for every scenario", "money"),
@@ -25,3 +26,12 @@ def in_a_sentence(value: float, capital: float | None, goal: str) -> str:
     gap = format_number(abs(value - capital))
     standing = f"is {gap} short" if value > capital else f"has {gap} to spare"
     return f"{needs}; with {format_number(capital)}, the fund {standing}."
+
+
+def standing(capital: float | None, result: Result) -> Standing | None:
+    """A fund stands as far from its optimum as its capital is from the super-hedging value."""
+    return (
+        None
+        if capital is None
+        else Standing(capital, result.metrics["distance_to_hedging"], abs(result.objective or 0))
+    )

@@ -10,15 +10,18 @@ from pydantic import Field, model_validator
 
 from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
-from pensionopt.models.problem import Problem
+from pensionopt.models.problem import Problem, Standing
 from pensionopt.models.run import Run
+from pensionopt.models.shocks import Impact, Settings
 from pensionopt.models.superhedge.trinomial import outcomes
 from pensionopt.models.superhedge.trinomial.criteria import Outlook, Utility
 from pensionopt.models.superhedge.trinomial.lattice import ROOT, lattice_program
 from pensionopt.models.superhedge.trinomial.recursion import super_hedge
 from pensionopt.models.superhedge.trinomial.terms import Schedule, Terms
+from pensionopt.models.superhedge.verdict import standing
 from pensionopt.parameters import Count, Number, Share, Whole, fault
 from pensionopt.results import Result, SolverReport
+from pensionopt.solvers.compiled import advise_solver
 
 _CHECKED_YEARS = 60
 _CHECKED_YEARS_WITH_ANY_EXIT = 30  # HiGHS's presolve settles the other programs; this one needs the simplex method
@@ -84,7 +87,29 @@ class TrinomialPlan(Problem, Terms):
     def _build(self, run: Run) -> Any:
         self._refuse_huge_lattice()
         schedule = Schedule.of(self)
-        return lattice_program(schedule, float(np.abs([*super_hedge(schedule).value, *schedule.claim]).max()))
+        model = lattice_program(schedule, float(np.abs([*super_hedge(schedule).value, *schedule.claim]).max()))
+        advise_solver(model, "highs")  # a lattice fills in an interior-point solver's factors
+        return model
+
+    def _shocked(self, run: Run, impact: Impact) -> Settings:
+        impact.name_assets(["stock"])
+        growth, change = 1 + self.rate, 1 + impact.take("liability")
+        spread, extra = impact.take("volatilities").get("stock", 1), impact.take("means").get("stock", 0)
+        move = impact.yield_move(self.rate)
+        factors = {
+            name: growth + move + spread * (factor - growth) + extra for name, factor in self.stock_factors if factor
+        }
+        settings: Settings = {"rate": self.rate + move, "stock_factors": factors}
+        settings["initial_price"] = self.initial_price * (1 + impact.take("asset_values").get("stock", 0))
+        if self.capital is not None:
+            settings["capital"] = self.capital * (1 + impact.take("fund_value"))
+        if self.calibration is None:
+            return settings | {"benefit_factors": [change * factor for factor in self.benefit_factors or ()]}
+        years = self.calibration.pension_years + impact.take("longer_lives")
+        return settings | {"calibration.pension_years": change * years}
+
+    def _standing(self, result: Result) -> Standing | None:
+        return standing(self.capital, result)
 
     def _solve(self, run: Run) -> Result:
         started, schedule = time.perf_counter(), Schedule.of(self)
@@ -112,11 +137,8 @@ class TrinomialPlan(Problem, Terms):
             if run.settings.name != "auto":
                 run.warnings.append(f"The solver {run.settings.name} is not used, since the lattice LP is skipped.")
             return SolverReport("recursion")
-        # A lattice fills in an interior-point solver's factors, so its size must not send it to one.
-        by_default = run.settings.name == "auto"
-        checking = replace(run, settings=run.settings.replace(name="highs")) if by_default else run
-        model = checking.build(lambda: self._build(run))
-        solution = checking.solve(model)
+        model = run.build(lambda: self._build(run))
+        solution = run.solve(model)
         found.metrics["lp_value"] = lp_value = model.value[ROOT].value
         if run.customize is None:
             run.confirm(solution, found.value, self.initial_wage * np.abs(found.schedule.claim).sum())

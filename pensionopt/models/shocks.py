@@ -1,0 +1,150 @@
+"""Named shocks. A model turns one into changes to its study's keys, so that a shocked run is an ordinary study."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.models.portfolios import by_asset
+from pensionopt.names import listing, resolve
+from pensionopt.parameters import NonNegative, Parameters, Positive, Rate, Whole
+from pensionopt.rules.parser import group_members
+from pensionopt.trees.shift import Change, Shift
+from pensionopt.trees.tree import ScenarioTree
+
+Settings = dict[str, Any]
+
+
+class Shock(Parameters):
+    asset_values: dict[str, Change] = Field(default_factory=dict)
+    """The instant change in the value of each named asset or group, such as { stocks = "-39%" }."""
+    fund_value: Change = 0.0
+    """The instant change in the value of the whole fund."""
+    yield_shift: Rate = 0.0
+    """Added to yields at once, such as "-1%"."""
+    yield_factor: Positive = 1.0
+    """Multiplies today's yield; later ones move by as much."""
+    durations: dict[str, NonNegative] = Field(default_factory=dict)
+    """For a move in yields: the durations of assets, groups and `liability`, unless a benefit schedule gives them."""
+    means: dict[str, Rate] = Field(default_factory=dict)
+    """Added to the yearly return of each named asset or group."""
+    volatilities: dict[str, NonNegative] = Field(default_factory=dict)
+    """Multiplies the volatility of each named asset or group."""
+    longer_lives: Whole = 0
+    """Years added to members' lives."""
+    liability: Change = 0.0
+    """The change in the liability and the benefits, such as "5%"."""
+
+
+class Impact:
+    """A shock as one model reads it. Any part that the model does not `take` is refused, never passed over."""
+
+    def __init__(self, shock: Shock, assets: Sequence[str], groups: Mapping[str, Sequence[str]]) -> None:
+        self._shock = shock
+        self.name_assets(assets, groups)
+        self._untaken = {
+            key for key, value in shock if value != Shock.model_fields[key].get_default(call_default_factory=True)
+        }
+
+    def name_assets(self, assets: Sequence[str], groups: Mapping[str, Sequence[str]] | None = None) -> None:
+        """A model without a tree says what its assets are called."""
+        self._assets, self._members = list(assets), group_members(groups or {}, assets)
+
+    def take(self, key: str) -> Any:
+        """One part of the shock, with groups spelt out. Where names overlap, the later one holds."""
+        self._untaken.discard(key)
+        value = getattr(self._shock, key)
+        if not isinstance(value, dict):
+            return value
+        members = self._members | ({"liability": ["liability"]} if key == "durations" else {})
+        return {
+            asset: size
+            for name, size in value.items()
+            for asset in members[resolve(name, members, "asset or group", key)]
+        }
+
+    def refuse_the_rest(self, model: str) -> None:
+        if self._untaken:
+            cure = "Remove it, or vary the model's own parameters under [whatif.cases]."
+            if "longer_lives" in self._untaken:
+                cure = 'It has no life table or benefit schedule; say what longer lives do, as in liability = "5%".'
+            raise InputError(f"this study of the model {model} cannot take {listing(sorted(self._untaken))}. {cure}")
+
+    def yield_move(self, today: float | None) -> float:
+        factor = self.take("yield_factor")
+        if factor != 1 and today is None:
+            raise InputError("yield_factor needs today's yield, and the tree has none. Use yield_shift.")
+        return self.take("yield_shift") + (factor - 1) * (today or 0)
+
+    def repricing(self, name: str, today: float | None, move: float, duration: float | None = None) -> float:
+        """What a move in the yield multiplies a value by. The liability needs a duration; an asset's is 0."""
+        duration = self.take("durations").get(name, duration) if move else 0
+        if duration is None and name == "liability":
+            raise InputError("a move in yields reprices the liability. Give durations = { liability = 15, bonds = 7 }.")
+        return (1 + move / (1 + (today or 0))) ** -(duration or 0)
+
+    def values(self, today: float | None, move: float, bonds: Mapping[str, float] | None = None) -> Floats:
+        """What each asset's value is multiplied by, at once."""
+        falls = by_asset(self.take("asset_values"), self._assets, "asset_values")
+        repriced = np.array([self.repricing(asset, today, move, (bonds or {}).get(asset)) for asset in self._assets])
+        return (1 + self.take("fund_value")) * (1 + falls) * repriced
+
+    def values_on(self, tree: ScenarioTree) -> Floats:
+        """As `values`, at the tree's own yield and with its own bonds."""
+        schedule, today = tree._origin.liabilities, _todays_yield(tree)
+        return self.values(today, self.yield_move(today), schedule.bonds if schedule else None)
+
+    def on_tree(self, tree: ScenarioTree, move: float | None = None) -> Settings:
+        """The changes to `[tree]`. Give `move` if the model has a yield of its own."""
+        schedule, today = tree._origin.liabilities, _todays_yield(tree)
+        move = self.yield_move(today) if move is None else move
+        bonds, old = schedule.bonds if schedule else {}, tree._origin.shift or Shift()
+        means, change = self.take("means"), self.take("liability") if {"liability", "claim"} & set(tree.series) else 0
+        for asset in set(self.take("durations") if move else ()) - {*bonds, "liability"}:
+            means[asset] = means.get(asset, 0) + move  # a repriced bond earns its new yield from then on
+        stated = move and "liability" in tree.series and schedule is None
+        if schedule and "liability" in self._shock.durations:
+            raise InputError("the benefit schedule gives the liability's duration. Remove it from `durations`.")
+        repriced = self.repricing("liability", today, move) if stated else 1
+        old_means, old_factors = (
+            by_asset(old.means, list(tree.series), "means"),
+            by_asset(old.volatilities, list(tree.series), "volatilities", 1),
+        )
+        names, factors = list(tree.series), self.take("volatilities")
+        shift = Shift(
+            means={
+                name: total for name, was in zip(names, old_means, strict=True) if (total := was + means.get(name, 0))
+            },
+            volatilities={
+                name: total
+                for name, was in zip(names, old_factors, strict=True)
+                if (total := was * factors.get(name, 1)) != 1
+            },
+            yields=old.yields + move * bool({"yield", "cash_rate"} & set(names)),
+            liability=(1 + old.liability) * (1 + change) * repriced - 1,
+            liability_growth=old.liability_growth + (move / (1 + (today or 0)) if stated else 0),
+            benefits=(1 + old.benefits) * (1 + change) - 1,
+        )
+        settings: Settings = {} if shift == old else {"tree.shift": shift.model_dump()}
+        if schedule and (years := self.take("longer_lives")):
+            settings["tree.liabilities.longer_lives"] = schedule.longer_lives + years
+        return settings
+
+
+def portfolio_value(factors: Floats, portfolio: Mapping[str, float] | None, assets: Sequence[str]) -> float:
+    """What a fund's value is multiplied by, given what each asset's is."""
+    if np.ptp(factors) == 0:
+        return float(factors[0])
+    if portfolio is None:
+        raise InputError(
+            "what the fund loses depends on what it holds. Give the parameter `portfolio`, or use fund_value."
+        )
+    return float(by_asset(portfolio, assets, "portfolio") @ factors)
+
+
+def _todays_yield(tree: ScenarioTree) -> float | None:
+    today = tree.series["yield"][0] if "yield" in tree.series else np.nan
+    return None if np.isnan(today) else float(today)
