@@ -33,6 +33,7 @@ _ADDRESSES = (
     "trees.market:Market",
     "trees.reduction:reduce_fan",
     "trees.tree:ScenarioTree",
+    "workflows:run_whatif",
 )
 _PUBLIC = {address.split(":")[1]: address for address in _ADDRESSES}
 

@@ -11,3 +11,11 @@ class InputError(PensionoptError, ValueError):
 
 class SolverError(PensionoptError):
     """A solver that is missing, cannot take the problem, or refuses an option."""
+
+
+class MissingSolverError(SolverError):
+    """The solver is not installed."""
+
+
+class UnsuitedSolverError(SolverError):
+    """The solver cannot take this class, or this size, of problem."""

@@ -5,12 +5,13 @@ import hashlib
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pensionopt import bundled
 from pensionopt.errors import InputError
 from pensionopt.formatting import as_text
 from pensionopt.names import nearest
@@ -32,6 +33,17 @@ _BYTE_ORDER_MARKS = (
 _WINDOWS_PATH = re.compile(r'"((?:[^"\n\\]|\\[^"\n])*\.[A-Za-z]\w{1,6})"')
 
 _hashes: ContextVar[dict[Path, str] | None] = ContextVar("hashes", default=None)
+_served: ContextVar[Mapping[str, bytes] | None] = ContextVar("served", default=None)
+
+
+@contextmanager
+def serving(contents: Mapping[str, bytes]) -> Iterator[None]:
+    """Inside the block, files are read from `contents`, by their POSIX names, and never from the disk."""
+    token = _served.set(contents)
+    try:
+        yield
+    finally:
+        _served.reset(token)
 
 
 @contextmanager
@@ -46,6 +58,16 @@ def recording() -> Iterator[dict[Path, str]]:
 
 
 def read_bytes(path: Path, limit: int = MAX_DATA_BYTES) -> bytes:
+    served = None if path.is_relative_to(bundled.PROFILES) else _served.get()
+    if served is not None and path.as_posix() not in served:
+        raise InputError(f"{path}: there is no such file. Check the name; a study's files are relative to the study.")
+    content = _from_disk(path, limit) if served is None else served[path.as_posix()]
+    if (hashes := _hashes.get()) is not None:
+        hashes[path] = hashlib.sha256(content).hexdigest()
+    return content
+
+
+def _from_disk(path: Path, limit: int) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -55,16 +77,13 @@ def read_bytes(path: Path, limit: int = MAX_DATA_BYTES) -> bytes:
                 f"{path} holds {size / 1e6:,.0f} MB, and the limit for such a file is {limit / 1e6:,.0f} MB. "
                 "Check that it is the right file, or make it smaller."
             )
-        content = path.read_bytes()
+        return path.read_bytes()
     except FileNotFoundError:
         close = nearest(path.name, [item.name for item in path.parent.glob("*")], cutoff=0.75)
         cure = f'Did you mean "{close}"?' if close else "Check the name; a study's files are relative to the study."
         raise InputError(f"{path}: there is no such file. {cure}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Close it elsewhere, or check its rights.") from None
-    if (hashes := _hashes.get()) is not None:
-        hashes[path] = hashlib.sha256(content).hexdigest()
-    return content
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str, list[str]]:

@@ -11,6 +11,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pensionopt.errors import InputError
 from pensionopt.names import suggestion
 
+NO_SUCH_KEY = "there is no such key."
+
 _PER_CENT = re.compile(r"\s*([-+]?(?:\d+(?:\.\d*|,\d{1,2})?|\.\d+))\s*%\s*")
 
 
@@ -39,6 +41,12 @@ def _number(value: object) -> object:
     if isinstance(value, str) and (match := _PER_CENT.fullmatch(value)):
         return float(match[1].replace(",", ".") + "e-2")
     return value
+
+
+def as_number(value: object) -> float | None:
+    """A number, or a per cent written as text, as a float. None for anything else."""
+    number = None if isinstance(value, bool | np.bool_) else _number(value)
+    return float(number) if isinstance(number, int | float | np.number) else None
 
 
 def _rate(value: float) -> float:
@@ -84,7 +92,7 @@ class Parameters(BaseModel):
     def __init__(self, /, **values: Any) -> None:
         known = type(self).model_fields
         if unknown := [key for key in values if key not in known]:
-            raise ParameterError((key, f"there is no such key. {suggestion(key, known)}") for key in unknown)
+            raise ParameterError((key, f"{NO_SUCH_KEY} {suggestion(key, known)}") for key in unknown)
         try:
             super().__init__(**values)
         except ValidationError as error:

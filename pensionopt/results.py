@@ -13,9 +13,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RESULT_FORMAT = 1
+_MOST_DECISIONS = 8  # beyond this, zeros are not shown
 
 
 class Status(StrEnum):
+    """How a solve ended. Each is equal to its text, such as "optimal"."""
+
     OPTIMAL = "optimal"
     LOCALLY_OPTIMAL = "locally_optimal"
     INFEASIBLE = "infeasible"
@@ -135,6 +138,10 @@ class Result:
         for name, value in self.decision.items():
             label = shown.decision_label(name)
             decision.append((label.text, format_number(value if abs(value) > 1e-7 * largest else 0, label.unit)))
+        if len(decision) > _MOST_DECISIONS:
+            decision = [row for row in decision if row[1] not in ("0", "0.0%")]
+        if (more := len(decision) - 3 * _MOST_DECISIONS) > 0:
+            decision[-more:] = [(f"and {more:,} more, in the tables", "")]
         values = ({} if self.objective is None else {"objective": self.objective}) | self.metrics
         labels = {name: shown.label(name, "metrics") for name in values}
         figures = [(labels[name].text, format_number(value, labels[name].unit)) for name, value in values.items()]

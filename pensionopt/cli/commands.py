@@ -74,6 +74,47 @@ def run(
 
 
 @app.command()
+def whatif(
+    study: StudyName,
+    out: Out = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; one for each core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+    ] = None,
+    settings: Settings = None,
+    xlsx: Xlsx = False,
+) -> None:
+    """Run a study's grid, shocks and funds. The same command resumes."""
+    with working("The finished runs are saved, and the same command resumes."):
+        from pensionopt.workflows import whatif_result
+
+        read = _study(study, settings)
+        folder = out or _default_folder(read, "-whatif")
+        result, remark = whatif_result(read, folder, workers, scheduler)
+    if remark:
+        say(remark)
+    _deliver(result, folder, xlsx)
+
+
+@app.command()
+def bench(
+    suite: Annotated[
+        str | None, typer.Argument(metavar="[SUITE]", help="A suite's file, or a bundled one: quick, scaling.")
+    ] = None,
+    out: Out = None,
+    xlsx: Xlsx = False,
+) -> None:
+    """Compare solvers on a suite of studies."""
+    with working():
+        from pensionopt.studies.bench.summary import run_suite
+
+        result = run_suite(suite)
+    _deliver(result, out or Path("results", f"{Path(suite or 'quick').stem}-bench"), xlsx)
+
+
+@app.command()
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to fill.")],
     example: Annotated[

@@ -32,7 +32,7 @@ def say(message: str, style: str = "") -> None:
 
 
 @contextmanager
-def working() -> Iterator[None]:
+def working(if_interrupted: str = "Earlier output is as it was.") -> Iterator[None]:
     """Show progress, keep solvers' logs off standard output, and end on an error with its message alone."""
     try:
         with _output_to_standard_error(), _showing_progress():
@@ -44,7 +44,7 @@ def working() -> Iterator[None]:
         say("Error: this machine ran out of memory. Use a smaller tree.", "red")
         raise typer.Exit(STOPPED) from None
     except KeyboardInterrupt:
-        say("Interrupted. Earlier output is as it was.")
+        say(f"Interrupted. {if_interrupted}")
         raise typer.Exit(INTERRUPTED) from None
 
 

@@ -182,7 +182,7 @@ class _Drawing:
         ]
         colours = [_COLOURS[self._chart.y.index(column) % len(_COLOURS)] for column in held]
         x = table[self._chart.x]
-        width = 0.7 if x.dtype.kind not in "fiu" else np.diff(np.unique(x)).min(initial=np.inf) if len(x) > 1 else 1
+        width = 0.7 if x.dtype.kind not in "fiu" else min(np.diff(np.unique(x)), default=1)
         bottom, legend = np.zeros(len(table)), []
         for column, colour in zip(held, colours, strict=True):
             bars = axes.bar(x, table[column], width * (0.8 if len(x) <= 15 else 1), bottom=bottom, color=colour)

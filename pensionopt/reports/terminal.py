@@ -9,7 +9,7 @@ from pensionopt.formatting import format_number
 from pensionopt.reports.cells import shown_tables
 from pensionopt.results import Result
 
-_MOST_ROWS = 16
+_MOST_ROWS = 20
 _IN_THE_TERMINAL = ("rules", "conflict", "whatif", "ranking", "bench")
 
 
@@ -19,13 +19,10 @@ def print_result(result: Result, console: Console) -> None:
     console.print(Text(shown.title + (f" (money in {shown.currency})" if shown.currency else ""), style="bold"))
     console.print(Text(result.message, style="" if result.status.solved else "bold red"))
     for title, rows in result._sections():
-        held = (
-            [row for row in rows if row[1] not in ("0", "0.0%")] if len(rows) > 6 and title != "Key figures" else rows
-        )
         grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
         grid.add_column()
         grid.add_column(justify="right")
-        for name, value in held:
+        for name, value in rows:
             grid.add_row(Text(name), Text(value))
         console.print(Text(f"\n{title}", style="bold"), grid)
     for part in shown_tables(result, _MOST_ROWS):

@@ -33,7 +33,7 @@ def _describe(tree: ScenarioTree, assets: list[str]) -> list[str]:
     branching = [f"{count.min()}" if count.min() == count.max() else f"{count.min()}-{count.max()}" for count in counts]
     lines = [
         f"Tree: {len(tree):,} nodes, {tree.stages} stages over {tree.years[-1]:g} years, {tree.scenarios:,} scenarios; "
-        + ("a fan." if tree._is_fan else f"branching {' x '.join(branching)}."),
+        + ("a fan." if tree._is_fan else f"branching {_in_short(branching)}."),
         "Assets, with the mean and volatility of their returns per year:",
     ]
     years = np.array(tree.period_years)[tree.stage[1:] - 1]
@@ -46,3 +46,9 @@ def _describe(tree: ScenarioTree, assets: list[str]) -> list[str]:
         lines.append(f"  {asset:<{width}}  {format_number(mean, 'share'):>7}  {format_number(volatility, 'share'):>7}")
     others = [name for name in tree.series if name not in assets]
     return lines + [f"Other series: {listing(others)}."] * bool(others)
+
+
+def _in_short(branching: list[str]) -> str:
+    if branching.count("1") < 3:
+        return " x ".join(branching)
+    return listing(f"{count} at stage {stage}" for stage, count in enumerate(branching) if count != "1")

@@ -30,9 +30,10 @@ def export(study: Study, path: Path) -> str:
         with gc_paused():
             write_model(inputs.problem._for_export()._build(run), path)
         return f"Wrote the model to {path}."
-    if inputs.tree is None:
-        raise InputError(f"{study.path.name} has no tree to export. Add a [tree] table.")
-    tree = inputs.tree if inputs.tree._origin.generator is None else _with_simple_returns(inputs.tree)
+    tree = inputs.tree or inputs.problem._own_tree()
+    if tree is None:
+        raise InputError(f"{study.path.name} has no tree to export. Only a study with a [tree] table has one.")
+    tree = tree if tree._origin.generator is None else _with_simple_returns(tree)
     with replacing(path) as scratch:
         if suffix == ".csv":
             write_csv(tree.to_node_table(), scratch)

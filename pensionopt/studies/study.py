@@ -18,7 +18,7 @@ from pensionopt.models import registry
 from pensionopt.models.problem import Problem
 from pensionopt.models.run import Run
 from pensionopt.names import nearest, resolve
-from pensionopt.parameters import ParameterError, Parameters, fault
+from pensionopt.parameters import NO_SUCH_KEY, ParameterError, Parameters, fault
 from pensionopt.readers.trees import TreeFile
 from pensionopt.results import Result
 from pensionopt.solvers.settings import SolverSettings
@@ -27,7 +27,9 @@ from pensionopt.studies.inputs import locate, with_files_read
 from pensionopt.trees.tree import ScenarioTree
 
 STUDY_FORMAT = 1
+_VALUES_KEPT = 20_000_000
 
+StudyName = str | Path | Mapping[str, Any]
 Kind = TypeVar("Kind", bound=Parameters)
 
 
@@ -81,8 +83,10 @@ class Study:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def read(cls, name: str | Path | None) -> Self:
-        """A study file, a bundled example by its name, or the default example."""
+    def read(cls, name: StudyName | None) -> Self:
+        """A study file, a bundled example by its name, the default example, or a study's tables as a mapping."""
+        if isinstance(name, Mapping):
+            return cls(Path("study"), copy.deepcopy(dict(name)))
         path = find_study(name)
         with files.recording() as hashes:
             content, warnings = files.read_toml(path)
@@ -104,13 +108,13 @@ class Study:
                 table = table.setdefault(name, {})
                 if not isinstance(table, dict):
                     raise InputError(f'{key}: "{name}" is not a table, so it has no keys. Set it as a whole.')
-            table[last] = value
+            table[last] = copy.deepcopy(value)
         return replace(self, content=content)
 
     def load(self, trees: dict[str, Any] | None = None) -> Inputs:
-        """Read and check everything. `trees` keeps trees for later studies that have the same `[tree]` table."""
+        """Read and check everything. `trees` keeps the latest trees, for studies that have the same `[tree]` table."""
         warnings = list(self.warnings)
-        with self._naming_the_file(), files.recording() as hashes:
+        with self.naming_the_file(), files.recording() as hashes:
             layout = Layout(**self.content)
             kind = registry.load(registry.MODELS[resolve(layout.model, registry.MODELS, "model", "model")])
             problem = self._table(kind, "parameters", layout.parameters, warnings)
@@ -124,13 +128,19 @@ class Study:
             if key not in trees:
                 with files.recording() as tree_hashes:
                     trees[key] = None if layout.tree is None else self._tree(layout.tree), tree_hashes
+            trees[key] = trees.pop(key)
+            while (
+                len(trees) > 1
+                and sum(len(t or ()) * len(t.series if t else ()) for t, _ in trees.values()) > _VALUES_KEPT
+            ):
+                del trees[next(iter(trees))]
             for name in (value for _, value in problem if isinstance(value, Path)):
                 files.read_bytes(name)
         return Inputs(layout, problem, trees[key][0], analysis, solver, self.hashes | hashes | trees[key][1], warnings)
 
     def prepare(self, inputs: Inputs) -> Run:
         """Every check that needs no solve."""
-        with self._naming_the_file():
+        with self.naming_the_file():
             run = inputs.problem._prepare(inputs.tree, inputs.layout.rules, inputs.layout.groups, inputs.analysis)
         run.warnings[:0] = inputs.warnings
         return run
@@ -139,7 +149,7 @@ class Study:
         started = time.perf_counter()
         inputs = inputs or self.load()
         layout, solver = inputs.layout, inputs.solver
-        with self._naming_the_file():
+        with self.naming_the_file():
             result = inputs.problem.solve(
                 inputs.tree,
                 rules=layout.rules,
@@ -172,7 +182,27 @@ class Study:
         """A file's name as the study writes it."""
         return (path.relative_to(self.path.parent) if path.is_relative_to(self.path.parent) else path).as_posix()
 
+    def unknown_keys(self) -> list[str]:
+        """A message for each key that does not exist, whatever its value. No tree is drawn."""
+        try:
+            layout = Layout(**self.content)
+            kind = registry.load(registry.MODELS[resolve(layout.model, registry.MODELS, "model", "model")])
+            for name, table_kind in (("parameters", kind), ("analysis", kind._analysis), ("solver", SolverSettings)):
+                self._table(table_kind, name, getattr(layout, name), [])
+            if layout.tree is not None:
+                self._tree_source(layout.tree, [])
+        except ParameterError as error:
+            return [_line(item) for item in error.faults if item[1].startswith(NO_SUCH_KEY)]
+        return []
+
     def _tree(self, table: Mapping[str, Any]) -> ScenarioTree:
+        warnings: list[str] = []
+        source = self._tree_source(table, warnings)
+        with _under("tree"):
+            tree = source.read() if isinstance(source, TreeFile) else source.generate()
+        return tree._with(warnings=(*warnings, *tree._origin.warnings))
+
+    def _tree_source(self, table: Mapping[str, Any], warnings: list[str]) -> Any:
         values, kind = dict(table), TreeFile
         if "generator" in values:
             name = resolve(str(values.pop("generator")), registry.GENERATORS, "generator", "tree.generator")
@@ -180,18 +210,14 @@ class Study:
         elif "file" not in values and "files" not in values:
             close = next((f' Is it "{key}"?' for key in values if nearest(key, ["file", "generator"])), "")
             raise fault("tree", f'give a `file`, such as "tree.csv", or a `generator`, such as "lognormal".{close}')
-        warnings: list[str] = []
-        source: Any = self._table(kind, "tree", values, warnings)
-        with _under("tree"):
-            tree = source.read() if kind is TreeFile else source.generate()
-        return tree._with(warnings=(*warnings, *tree._origin.warnings))
+        return self._table(kind, "tree", values, warnings)
 
     def _table(self, kind: type[Kind], name: str, values: Mapping[str, Any], warnings: list[str]) -> Kind:
         with _under(name):
             return kind(**with_files_read(kind, values, self.path.parent, warnings))
 
     @contextmanager
-    def _naming_the_file(self) -> Iterator[None]:
+    def naming_the_file(self) -> Iterator[None]:
         try:
             yield
         except ParameterError as error:
@@ -200,8 +226,11 @@ class Study:
             raise InputError(f"{self.path.name}: {error}") from None
 
 
-def run_study(study: str | Path | None = None, settings: Mapping[str, Any] | None = None) -> Result:
-    """Solve a study file or a bundled example. `settings` changes dotted keys, such as `parameters.participation`."""
+def run_study(study: StudyName | None = None, settings: Mapping[str, Any] | None = None) -> Result:
+    """Solve a study: a file, a bundled example, or a mapping laid out as a file is.
+
+    `settings` changes dotted keys, such as `parameters.participation`.
+    """
     return Study.read(study).with_settings(settings or {}).run()
 
 

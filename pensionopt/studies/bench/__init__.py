@@ -1,0 +1,1 @@
+"""Solver benchmarks: a suite of studies, solved by each of several solvers."""

@@ -1,0 +1,103 @@
+"""One what-if run, as a worker makes it: from plain data to a plain record."""
+
+import gc
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from pensionopt import files
+from pensionopt.errors import PensionoptError
+from pensionopt.models.shocks import Impact, Shock
+from pensionopt.results import Status
+from pensionopt.studies.study import Inputs, Study
+from pensionopt.studies.worker import Worker, WorkerLost, WorkerTimedOut
+
+Record = dict[str, Any]
+
+_COLLECT_FROM_SECONDS = 0.3
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all runs share. The files travel with it, so a worker needs no file system and sees no later edit."""
+
+    path: str
+    content: dict[str, Any]
+    files: dict[str, bytes]
+    time_limit: float | None
+
+
+@dataclass(frozen=True)
+class Task:
+    """The fund's `weights` and `terms` are set first, then `settings`, and last the shock."""
+
+    number: int
+    settings: dict[str, Any]
+    weights: dict[str, float]
+    terms: dict[str, Any]
+    shock: dict[str, Any] | None
+    described: bool = False
+
+
+def unsolved(status: Status, message: str, *, final: bool = True) -> Record:
+    """A record that is not `final` says nothing about the run itself, which is made again on resuming."""
+    return {"status": status.value, "message": " ".join(message.split()), "final": final}
+
+
+def run_on(worker: Worker, task: Task, time_limit: float | None) -> Record:
+    try:
+        return worker.call(task, time_limit)
+    except WorkerTimedOut:
+        return unsolved(Status.LIMIT, f"The run was ended after its time limit of {time_limit:g} s.")
+    except WorkerLost as lost:
+        return unsolved(Status.FAILED, f"Its worker was lost: {lost}. The same command runs it again.", final=False)
+
+
+class Runner:
+    def __init__(self, job: Job) -> None:
+        self._job, self._study = job, Study(Path(job.path), job.content)
+        self._trees: dict[str, Any] = {}
+        with files.serving(job.files):
+            self._base = self._study.load(self._trees)
+
+    def __call__(self, task: Task) -> Record:
+        try:
+            with files.serving(self._job.files):
+                return self._run(task)
+        except PensionoptError as error:
+            return unsolved(Status.FAILED, str(error)) | {"bad_input": True}
+        except MemoryError:
+            return unsolved(
+                Status.FAILED, "The run ran out of memory. Use fewer workers, or a smaller tree.", final=False
+            )
+        except Exception as error:  # one run's crash must not cost the others
+            return unsolved(Status.FAILED, f"The run crashed with {error!r}. Run it alone, with --set, to see more.")
+
+    def _run(self, task: Task) -> Record:
+        held = self._base.problem._holding(task.weights) if task.weights else {}
+        study = self._study.with_settings(held).with_settings(task.terms).with_settings(task.settings)
+        inputs = study.load(self._trees)
+        if task.shock is not None:
+            study = study.with_settings(shock_settings(inputs, task.shock))
+            inputs = study.load(self._trees)
+        result = study.run(inputs)
+        record = {key: getattr(result, key) for key in ("objective", "decision", "metrics", "warnings", "conflict")}
+        record |= unsolved(result.status, "" if result.status.solved else result.message)
+        if result.status.solved and (standing := inputs.problem._standing(result)):
+            record["standing"] = asdict(standing)
+        if task.described:
+            labels = {name: asdict(label) for name, label in result.presentation.labels.items()}
+            record["about"] = {"title": result.presentation.title, "labels": labels, "assets": result.assets}
+        if result.timing["total"] > _COLLECT_FROM_SECONDS:
+            gc.collect()  # a large Pyomo model is all cycles, and Python is slow to get round to it
+        return record
+
+
+def shock_settings(inputs: Inputs, shock: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that a shock changes in a loaded study."""
+    run = inputs.problem._prepare(inputs.tree, None, None, inputs.analysis, check=False)
+    impact = Impact(Shock(**shock), run.assets, inputs.layout.groups)
+    settings = inputs.problem._shocked(run, impact)
+    impact.refuse_the_rest(inputs.problem._name)
+    return settings

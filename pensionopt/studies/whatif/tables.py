@@ -1,0 +1,154 @@
+"""From a campaign's journal to its tables: the runs, the ranking of the funds, and the tornado."""
+
+import json
+import sys
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pensionopt.parameters import plain
+from pensionopt.studies.study import key_parts
+from pensionopt.studies.whatif.campaign import Campaign
+from pensionopt.studies.whatif.design import Variation
+from pensionopt.studies.whatif.journal import Journal
+
+NO_SHOCK = "no shock"
+STANDING = ("as_it_stands", "gap", "gap_share")
+
+_MOST_WARNINGS = 200
+
+
+@dataclass
+class Runs:
+    """`table` has a row for every run, the references too. `about` is the model's title, labels and assets."""
+
+    table: pd.DataFrame
+    about: dict[str, Any]
+    warnings: Counter[str]
+    all_bad_input: bool
+
+
+def read_runs(campaign: Campaign, journal: Journal) -> Runs:
+    """Straight into columns, so that memory holds the table and never all the records."""
+    count = campaign.run_count
+    numbers: dict[str, Any] = defaultdict(lambda: np.full(count, np.nan))
+    texts = {name: np.full(count, "", dtype=object) for name in ("status", "message", "warnings")}
+    first_seen: dict[str, tuple[int, int]] = {}
+    abouts, bad = {}, np.zeros(count, dtype=bool)
+    for record in journal.records():
+        number = record["number"]
+        figures = {
+            f"{part}.{name}": value for part in ("decision", "metrics") for name, value in record.get(part, {}).items()
+        }
+        if standing := record.get("standing"):
+            share = standing["gap"] / standing["size"] if standing["size"] else np.nan
+            figures |= dict(zip(STANDING, (standing["value"], standing["gap"], share), strict=True))
+        for position, (name, value) in enumerate(figures.items()):
+            numbers[name][number] = value
+            first_seen[name] = min(first_seen.get(name, (count, 0)), (number, position))
+        numbers["objective"][number] = record.get("objective")
+        texts["status"][number], texts["message"][number] = sys.intern(record["status"]), record["message"]
+        texts["warnings"][number] = sys.intern("\n".join(record.get("warnings", ())))
+        bad[number] = record.get("bad_input", False)
+        if record.get("objective") is not None and "about" in record:
+            abouts[number] = record["about"]
+    # Records arrive in any order; the columns' order must not depend on it.
+    order = sorted(first_seen, key=lambda name: (name not in STANDING, name.startswith("metrics."), first_seen[name]))
+    columns = {"status": texts["status"], "objective": numbers["objective"]} | {name: numbers[name] for name in order}
+    warnings: Counter[str] = Counter()
+    for text in texts["warnings"][: campaign.row_count]:
+        warnings.update(
+            line for line in text.split("\n") if line and (line in warnings or len(warnings) < _MOST_WARNINGS)
+        )
+    table = pd.DataFrame(
+        columns | {"message": texts["message"], "warnings": [text.replace("\n", " ") for text in texts["warnings"]]}
+    )
+    about = abouts.get(campaign.references[Variation()]) or (abouts[min(abouts)] if abouts else {})
+    return Runs(table, about, warnings, bool(bad[: campaign.row_count].all()))
+
+
+def run_table(campaign: Campaign, runs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each run asked for: its settings, its outcome, and its change from the base."""
+    whatif, settings = campaign.whatif, defaultdict(list)
+    cells = {key: [cell(value) for value in values] for key, values in whatif.grid.items()}
+    bases, own_base = {key: cell(base_value(campaign, key)) for key in whatif.grid}, []
+    for variation in campaign.design.rows():
+        levels = dict(variation.levels)
+        for key in whatif.grid:
+            settings[key].append(cells[key][levels[key]] if key in levels else bases[key])
+        if whatif.vary == "one_at_a_time":
+            settings["varied"].append(next(iter(levels), "base"))
+        if whatif.cases:
+            settings["case"].append(variation.case)
+        if whatif.shocks:
+            settings["shock"].append(variation.shock or NO_SHOCK)
+        if variation.fund is not None:
+            settings["fund"].append(campaign.funds[variation.fund].name)
+            own_base.append(campaign.references[Variation(fund=variation.fund)])
+    outcomes = runs.iloc[: campaign.row_count].copy()
+    outcomes.insert(2, "change", outcomes["objective"] - runs["objective"].iloc[campaign.references[Variation()]])
+    if len(own_base) > len(campaign.funds):
+        outcomes.insert(3, "change_for_fund", outcomes["objective"] - runs["objective"].to_numpy()[own_base])
+    return pd.concat([pd.DataFrame({"run": np.arange(1, campaign.row_count + 1), **settings}), outcomes], axis=1)
+
+
+def ranking(campaign: Campaign, runs: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """The funds, the worst first: by their distance from their own optimum, or else by the objective."""
+    own = runs.iloc[[campaign.references[Variation(fund=fund)] for fund in range(len(campaign.funds))]]
+    standing = [name for name in STANDING if name in own and own[name].notna().any()]
+    ranked = own[["status", "objective", *standing]].reset_index(drop=True)
+    ranked.insert(0, "fund", [fund.name for fund in campaign.funds])
+    worse = 1 if campaign.inputs.problem._minimises else -1
+    if campaign.whatif.shocks:
+        # Only a portfolio's own figure is comparable with the objective; a fund's capital is not.
+        measure = "as_it_stands" if any(fund.weights for fund in campaign.funds) and standing else "objective"
+        shocked = table[table["shock"] != NO_SHOCK]
+        # A shock that leaves no answer is the worst of all.
+        badness = (worse * shocked[measure]).fillna(np.inf).to_numpy().reshape(-1, len(ranked))
+        worst = shocked.iloc[badness.argmax(axis=0) * len(ranked) + np.arange(len(ranked))]
+        answered = ranked["objective"].notna().to_numpy()
+        ranked = ranked.assign(
+            worst_shock=np.where(answered, worst["shock"], ""), after_worst_shock=worst[measure].to_numpy()
+        )
+    key = ranked[standing[-1]] if standing else worse * ranked["objective"]
+    ranked = ranked.iloc[np.argsort(-key.to_numpy(), kind="stable")].reset_index(drop=True)
+    ranked.insert(0, "rank", np.where(np.isnan(np.sort(-key.to_numpy())), np.nan, np.arange(1.0, len(ranked) + 1)))
+    return ranked
+
+
+def tornado(campaign: Campaign, runs: pd.DataFrame) -> pd.DataFrame:
+    """The lowest and the highest change in the objective from each key, case or shock alone, the widest first."""
+    objective, lines = runs["objective"].to_numpy(), []
+    for name, variations in campaign.design.alone().items():
+        changes = (
+            objective[[campaign.references[one] for one in variations]] - objective[campaign.references[Variation()]]
+        )
+        if not np.isnan(changes).all():
+            lines.append(
+                (short_name(name) if name in campaign.whatif.grid else name, np.nanmin(changes), np.nanmax(changes))
+            )
+    lines.sort(key=lambda line: min(line[1], 0) - max(line[2], 0))
+    return pd.DataFrame(lines, columns=["factor", "lowest", "highest"])
+
+
+def short_name(key: str) -> str:
+    table, *parts = key_parts(key)
+    words = " ".join(parts).replace("_", " ")
+    return f"Rule {parts[0]}" if table == "rules" and parts else (words[:1].upper() + words[1:] or table)
+
+
+def base_value(campaign: Campaign, key: str) -> Any:
+    """What the study has under a key, written or by default; None if it has nothing."""
+    found: Any = campaign.provenance["study"]
+    for part in key_parts(key):
+        found = found.get(part) if isinstance(found, dict) else None
+    return found
+
+
+def cell(value: Any) -> Any:
+    """A setting as one cell of a table."""
+    value = plain(value)
+    return value if value is None or isinstance(value, str | int | float) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,36 @@
+"""Every bundled example runs from a copy, as `pensionopt new` makes it, and writes its report."""
+
+import runpy
+import tomllib
+
+import pytest
+
+import pensionopt as po
+from pensionopt.studies.examples import examples
+
+PUBLISHED = {
+    "alm_birge_louveaux": (-1.514, 5e-4),
+    "guarantee": (1.485, 0.005),
+    "guarantee_full_size": (1.485, 0.005),
+    "regime": (3.2763, 5e-4),
+}
+
+
+@pytest.mark.parametrize("name", examples())
+def test_example(name, cli, capsys):
+    example = examples()[name]
+    assert cli("new", "copy", "--from", name).exit_code == 0
+    if example.command == "script":
+        assert runpy.run_path(f"copy/{name}.py")["result"].status == "optimal"
+        return
+    run = cli(example.command, "copy/study.toml", "--out", "out", *["--workers", 1] * (example.command == "whatif"))
+    assert run.exit_code == 0, run.stderr
+    result = po.load_result("out")
+    assert result.presentation.charts
+    if example.command == "whatif":
+        assert result.tables["whatif"]["objective"].notna().all()
+        assert set(tomllib.loads(example.path.read_text())["whatif"].get("show", ())) <= set(result.tables["whatif"])
+    if name in PUBLISHED:
+        assert result.objective == pytest.approx(PUBLISHED[name][0], abs=PUBLISHED[name][1])
+    if name.startswith("guarantee") and name in PUBLISHED:
+        assert (result.solver.name, result.decision["BONDS-1-3"]) == ("ipopt", pytest.approx(0.9, abs=0.02))
