@@ -37,7 +37,9 @@ def arrays(stages):
 def ours(stages):
     tree = draw(stages)
     holdings = dict(zip(ASSETS, HOLDINGS, strict=True))
-    problem = po.ALM(initial_holdings=holdings, transaction_cost=COST, shortfall_penalty=PENALTY, interim_penalty=INTERIM)
+    problem = po.ALM(
+        initial_holdings=holdings, transaction_cost=COST, shortfall_penalty=PENALTY, interim_penalty=INTERIM
+    )
     problem.solve(draw(1))
 
     def work():
@@ -64,12 +66,24 @@ def plain_pyomo(stages):
         def value(n):
             return sum(before(n, a) for a in assets) + flow[n]
 
-        m.inventory = pyo.Constraint(range(inner), assets, rule=lambda m, n, a: m.hold[n, a] == before(n, a) + m.buy[n, a] - m.sell[n, a])
-        m.budget = pyo.Constraint(range(inner), rule=lambda m, n: sum((1 + COST) * m.buy[n, a] - (1 - COST) * m.sell[n, a] for a in assets) == flow[n])
-        m.cap = pyo.Constraint(range(inner), rule=lambda m, n: sum(((ASSETS[a] in GROWTH) - CAP) * m.hold[n, a] for a in assets) <= 0)
+        m.inventory = pyo.Constraint(
+            range(inner), assets, rule=lambda m, n, a: m.hold[n, a] == before(n, a) + m.buy[n, a] - m.sell[n, a]
+        )
+        m.budget = pyo.Constraint(
+            range(inner),
+            rule=lambda m, n: sum((1 + COST) * m.buy[n, a] - (1 - COST) * m.sell[n, a] for a in assets) == flow[n],
+        )
+        m.cap = pyo.Constraint(
+            range(inner), rule=lambda m, n: sum(((ASSETS[a] in GROWTH) - CAP) * m.hold[n, a] for a in assets) <= 0
+        )
         m.funding = pyo.Constraint(nodes, rule=lambda m, n: m.shortfall[n] >= liability[n] - value(n))
-        final = sum(probability[n] * (value(n) - liability[n] - (PENALTY - 1) * m.shortfall[n]) for n in range(inner, len(parent)))
-        m.objective = pyo.Objective(expr=final - INTERIM * sum(probability[n] * m.shortfall[n] for n in range(1, inner)), sense=pyo.maximize)
+        final = sum(
+            probability[n] * (value(n) - liability[n] - (PENALTY - 1) * m.shortfall[n])
+            for n in range(inner, len(parent))
+        )
+        m.objective = pyo.Objective(
+            expr=final - INTERIM * sum(probability[n] * m.shortfall[n] for n in range(1, inner)), sense=pyo.maximize
+        )
         pyo.SolverFactory("highs").solve(m)
         return pyo.value(m.objective)
 
@@ -106,7 +120,11 @@ def main():
         nodes = int("1" * (stages + 1))
         mine = measure(ours, stages, repeats=3 if stages == 4 else 1)
         objective, own_time[nodes], solver = mine.value
-        board.show(f"{nodes:,} nodes: pensionopt ({solver})", mine, f"{objective:.7f}, {own_time[nodes]:.2f} s outside the solver")
+        board.show(
+            f"{nodes:,} nodes: pensionopt ({solver})",
+            mine,
+            f"{objective:.7f}, {own_time[nodes]:.2f} s outside the solver",
+        )
         peers = {"CVXPY, default solver": (cvxpy, stages, None), "CVXPY with PIQP": (cvxpy, stages, "PIQP")}
         peers |= {"plain Pyomo with HiGHS": (plain_pyomo, stages)} if stages == 4 else {}
         found = {}
@@ -116,7 +134,9 @@ def main():
         gap = min(abs(peer.value / objective - 1) for peer in found.values())
         board.target("the objective's distance from the nearest peer's", gap, at_most=1e-6)
         if stages == 4:
-            board.target("speed against plain Pyomo", found["plain Pyomo with HiGHS"].seconds / mine.seconds, at_least=5)
+            board.target(
+                "speed against plain Pyomo", found["plain Pyomo with HiGHS"].seconds / mine.seconds, at_least=5
+            )
         else:
             board.target("speed against CVXPY", found["CVXPY, default solver"].seconds / mine.seconds, at_least=1)
             board.target("memory in MB, the solver's process included", mine.megabytes, at_most=2000)

@@ -1,0 +1,59 @@
+"""The public interface is a promise. This list is it: adding to it is a decision, and nothing may leave it."""
+
+import ast
+import inspect
+
+import pensionopt as po
+from pensionopt.parameters import Parameters
+from tests.paths import ROOT
+
+PROBLEM, GENERATOR = "build replace solve", "generate replace"
+PUBLIC = {
+    **dict.fromkeys(["ALM", "Guarantee", "LossAversion", "Superhedge", "TrinomialPlan"], PROBLEM),
+    **dict.fromkeys(["Funding", "RegimeSwitching"], f"{PROBLEM} policy"),
+    "SMPS": f"{PROBLEM} to_tree",
+    **dict.fromkeys(
+        ["Bootstrap", "CareerEconomy", "FundingEconomy", "Lognormal", "MomentMatching", "RegimeEconomy", "VAR"],
+        GENERATOR,
+    ),
+    "Liabilities": "add_to replace",
+    "Market": "replace",
+    "ScenarioTree": "at from_networkx from_node_table from_path_table nodes path_probability returns scenarios stage "
+    "stages to_networkx to_node_table to_path_table years",
+    "Result": "model objective solver to_dict",
+    "Solution": "duals",
+    "Status": "FAILED INFEASIBLE LIMIT LOCALLY_OPTIMAL OPTIMAL UNBOUNDED solved",
+    **dict.fromkeys(["InputError", "PensionoptError", "SolverError"], ""),
+    **dict.fromkeys(
+        ["read_benefits", "read_history", "read_life_table", "read_market", "read_salary_scale", "read_tree"], ""
+    ),
+    **dict.fromkeys(
+        ["draw_charts", "load_result", "reduce_fan", "run_study", "run_whatif", "save_result", "solve"], ""
+    ),
+}
+
+
+def members(thing):
+    ours = [kind for kind in getattr(thing, "__mro__", ()) if kind.__module__.startswith("pensionopt")]
+    return {name for kind in ours for name in vars(kind) if not name.startswith(("_", "model_"))}
+
+
+def test_the_public_names_and_their_members():
+    assert {name: members(getattr(po, name)) for name in po.__all__} == {
+        name: set(listed.split()) for name, listed in PUBLIC.items()
+    }
+
+
+def test_type_checkers_see_the_same_names():
+    stub = ast.parse((ROOT / "pensionopt" / "__init__.pyi").read_text())
+    assert {alias.asname for line in stub.body if isinstance(line, ast.ImportFrom) for alias in line.names} == set(
+        po.__all__
+    )
+
+
+def test_everything_public_is_described():
+    for name in po.__all__:
+        thing = getattr(po, name)
+        assert thing.__doc__, name
+        if inspect.isclass(thing) and issubclass(thing, Parameters):
+            assert all(field.description for field in thing.model_fields.values()), name
