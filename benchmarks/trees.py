@@ -4,6 +4,7 @@ python benchmarks/trees.py
 """
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from pensionopt.trees.returns import gross_returns
 
 
 def with_pandas(path, settings):
+    warnings.simplefilter("ignore", pd.errors.DtypeWarning)
     return lambda: len(pd.read_csv(path, **settings))
 
 

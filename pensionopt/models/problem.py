@@ -19,7 +19,7 @@ from pensionopt.results import Result, Status
 from pensionopt.rules import report
 from pensionopt.rules.parser import parse_rules
 from pensionopt.rules.rule import Measure
-from pensionopt.solvers.compiler import gc_paused
+from pensionopt.solvers.garbage import collect_earlier_models, gc_paused
 from pensionopt.solvers.settings import SolverSettings, solver_settings
 from pensionopt.trees import reduction
 from pensionopt.trees.arbitrage import find_arbitrage
@@ -54,6 +54,7 @@ class Problem(Parameters):
     def build(self, tree: ScenarioTree | None = None, *, rules: Rules = None, groups: Groups = None) -> Any:
         """The Pyomo model, indexed by the tree's own labels."""
         run = self._prepare(tree, rules, groups)
+        collect_earlier_models()
         with gc_paused():
             return self._build(run)
 

@@ -61,7 +61,7 @@ def read_grid(source: Source, fits: Callable[[Cells], bool]) -> Grid:
     def body(first: int, text_columns: Collection[int], decimal: str) -> pd.DataFrame:
         def parse(width: int) -> pd.DataFrame:
             return pd.read_csv(
-                io.BytesIO(("\n" + text).encode()),  # a first row that is short cannot be taken for an index
+                io.BytesIO(b"\n" + text.encode()),  # a first row that is short cannot be taken for an index
                 sep=delimiter,
                 names=range(width),
                 skiprows=range(1, first + 1),

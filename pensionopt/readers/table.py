@@ -85,7 +85,7 @@ class Table:
     def labels(self, column: int) -> Any:
         """A column as text, with None for an empty cell."""
         codes, distinct = pd.factorize(self.frame[column])
-        return np.array([*(cell_text(cell) or None for cell in distinct), None], dtype=object)[codes]
+        return np.array([*(cell_text(cell) or None for cell in distinct.tolist()), None], dtype=object)[codes]
 
     def numbers(self, column: int, *, rate: bool = False, required: bool = False) -> Floats:
         """A column as numbers, with NaN for an empty cell. `percent = true` applies only where `rate` is set."""

@@ -15,8 +15,9 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError, SolverError
 from pensionopt.results import SolverReport, Status
 from pensionopt.solvers.backend import Options
-from pensionopt.solvers.compiler import Compiler, gc_paused
+from pensionopt.solvers.compiler import Compiler
 from pensionopt.solvers.driver import Driver, Verdict, solve_program
+from pensionopt.solvers.garbage import gc_paused
 from pensionopt.solvers.settings import SolverSettings, solver_settings
 
 _ADVICE = "_suited_solver"

@@ -1,9 +1,7 @@
 """One pass over a Pyomo model that turns it into a `Program`."""
 
-import gc
 from array import array
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +17,7 @@ from scipy import sparse
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError, SolverError
 from pensionopt.solvers.direct import numpy_function
+from pensionopt.solvers.garbage import gc_paused
 from pensionopt.solvers.program import BlackBox, Program
 from pensionopt.solvers.tapes import Tapes
 
@@ -27,18 +26,6 @@ _SUMS = {expr.SumExpression, expr.LinearExpression}
 _UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Var, pyo.Param, pyo.Suffix}
 _HARMLESS = {pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.ExternalFunction, pyo.BuildAction, pyo.BuildCheck}
 _OBJECTIVE = -1
-
-
-@contextmanager
-def gc_paused() -> Iterator[None]:
-    """Millions of new Pyomo objects set off full collections that find nothing and can double the time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 class Compiler:

@@ -72,7 +72,7 @@ class Driver:
         deadline = None if limit is None else time.perf_counter() + limit
         backend, reason = self._first, self._reason
         request = Request(point, self._options, warm=warm)
-        outcome, residual, refuted = _checked(backend, program, request, hints or {}, deadline)
+        outcome, residual = _checked(backend, program, request, hints or {}, deadline)
         seconds = outcome.seconds
         for name in self._fallbacks:
             stopped_on_request = outcome.status is Status.LIMIT and (self._options or _is_past(deadline))
@@ -81,12 +81,12 @@ class Driver:
             reason = f"chosen after {backend.name} ended with: {outcome.detail}"
             backend = registry.backend(name)
             request = Request(point, self._settings.profile_options(backend.name))
-            outcome, residual, refuted = _checked(backend, program, request, hints or {}, deadline)
+            outcome, residual = _checked(backend, program, request, hints or {}, deadline)
             seconds += outcome.seconds
-        if backend.name != "highs" and not outcome.status.solved and not refuted:
+        if backend.name != "highs" and not outcome.status.solved:
             claim, outcome = outcome.status, _second_opinion(outcome, program, request, deadline)
             if claim is not outcome.status is Status.FAILED:  # it gave up wrongly, so let it try with more care
-                again, found, _ = _checked(backend, program, request, {backend.name: backend.careful}, deadline)
+                again, found = _checked(backend, program, request, {backend.name: backend.careful}, deadline)
                 seconds += again.seconds
                 outcome, residual = (again, found) if again.status.solved else (outcome, residual)
         version = self._version if backend is self._first else backend.version()
@@ -109,8 +109,8 @@ def solve_program(program: Program, solver: str = "auto", time_limit: float | No
 
 def _checked(
     backend: Backend, program: Program, request: Request, hints: Mapping[str, Options], deadline: float | None
-) -> tuple[Outcome, float | None, bool]:
-    """One back end's outcome, its largest residual, and whether the check refuted it."""
+) -> tuple[Outcome, float | None]:
+    """One back end's outcome, and the largest residual of any optimum that it claims."""
     seconds, residual, passed = 0.0, None, True
     for care in ({}, backend.careful):
         options = {**hints.get(backend.name, {}), **care, **request.options}
@@ -132,7 +132,7 @@ def _checked(
         proven = program.kind in _CONVEX or (program.integer is not None and outcome.status is Status.OPTIMAL)
         outcome = replace(outcome, status=Status.OPTIMAL if proven else Status.LOCALLY_OPTIMAL)
     finite = residual if residual is None or np.isfinite(residual) else None
-    return replace(outcome, seconds=seconds), finite, outcome.status is Status.FAILED and not passed
+    return replace(outcome, seconds=seconds), finite
 
 
 def _attempt(backend: Backend, program: Program, request: Request, options: Options, deadline: float | None) -> Outcome:

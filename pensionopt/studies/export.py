@@ -6,8 +6,8 @@ from pathlib import Path
 from pensionopt.errors import InputError
 from pensionopt.files import replacing, write_csv
 from pensionopt.names import listing
-from pensionopt.solvers.compiler import gc_paused
 from pensionopt.solvers.export import MODEL_SUFFIXES, write_model
+from pensionopt.solvers.garbage import gc_paused
 from pensionopt.studies.study import Study
 from pensionopt.trees.returns import gross_returns
 from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree

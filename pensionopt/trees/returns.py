@@ -14,7 +14,7 @@ _RATES = ("inflation", "yield", "cash_rate")
 # Bounds on log growth: the typical value per year, and any single value per root year.
 _TYPICAL_AT_MOST = 0.45
 _SINGLE_AT_MOST = 3.0
-_SAMPLE = 5_000
+_SAMPLE = 1_000
 
 
 def select_assets(tree: ScenarioTree, listed: Sequence[str] | None) -> tuple[list[str], list[str]]:

@@ -3,6 +3,7 @@
 Arrays have a row for each period and a column for each path. The gradient is one pass back over the same recursions.
 """
 
+import gc
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -16,6 +17,7 @@ from pensionopt.trees.tree import ScenarioTree
 
 # Paths are taken in blocks that fit the processor's cache, so that time grows in step with their number.
 _BLOCK_VALUES = 400_000
+_LARGE_VALUES = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Cost:
         # Between the dates on which money comes in or is settled, log growth only adds up.
         events = (schedule.deposits != 0) | (schedule.settled != 0)
         self._dates = np.union1d([0, schedule.retirement], np.flatnonzero(events))
+        if len(tree) * len(assets) > _LARGE_VALUES:
+            gc.collect()  # an earlier solve's copy of the returns may linger in its Pyomo model's cycles
         self._blocks = list(self._cut(tree, assets))
         self._floors = [self._grow(self._opening_account, block.floor_growth, self._dates)[0] for block in self._blocks]
 

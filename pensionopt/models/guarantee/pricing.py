@@ -1,5 +1,7 @@
 """How sure the cost is: whether the scenarios are fit for pricing, and what a fresh sample says."""
 
+import math
+
 import numpy as np
 
 from pensionopt import progress
@@ -12,6 +14,7 @@ from pensionopt.trees.lognormal import Lognormal
 from pensionopt.trees.returns import gross_returns
 
 _FRESH_PATHS = (1_000, 100_000)
+_PATHS_AT_ONCE = 10_000
 _STANDARD_ERRORS = 3.5
 # A drift under the first is rounding. One over the second spoils a price, even where few paths could excuse it.
 _DRIFTS = (1e-4, 0.03)
@@ -53,13 +56,20 @@ def fresh_costs(run: Run, schedule: Schedule, portfolios: dict[str, Floats]) -> 
     generator = run.tree._origin.generator
     if generator is None:
         return {}
+    total = int(np.clip(run.tree.scenarios, *_FRESH_PATHS))
+    batches = math.ceil(total / _PATHS_AT_ONCE)
+    found: dict[str, list[tuple[float, float]]] = {name: [] for name in portfolios}
     with progress.step("Pricing on a fresh sample"):
-        fan = generator._fresh_fan(2 * (int(np.clip(run.tree.scenarios, *_FRESH_PATHS)) // 2)).generate()
-        if not set(run.tree.series) <= set(fan.series):  # the user added series to the generated tree
-            return {}
-        cost = Cost(schedule, fan, run.assets)
-        metrics: dict[str, float] = {}
-        for name, weights in portfolios.items():
-            by_path = cost.by_path(weights)
-            metrics |= {name: float(by_path.mean()), f"{name}_standard_error": standard_error(fan, by_path)}
+        for batch in range(batches):
+            fan = generator._fresh_fan(2 * (total // batches // 2), batch).generate()
+            if not set(run.tree.series) <= set(fan.series):  # the user added series to the generated tree
+                return {}
+            cost = Cost(schedule, fan, run.assets)
+            for name, weights in portfolios.items():
+                by_path = cost.by_path(weights)
+                found[name].append((by_path.mean(), standard_error(fan, by_path)))
+    metrics: dict[str, float] = {}
+    for name, estimates in found.items():
+        means, errors = zip(*estimates, strict=True)
+        metrics |= {name: sum(means) / batches, f"{name}_standard_error": math.hypot(*errors) / batches}
     return metrics

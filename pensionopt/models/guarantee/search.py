@@ -56,18 +56,20 @@ def descend(
     """Search from each point. With `screen`, pass over those that lie on the slope of a minimum already found."""
     screen = screen and len(run.tree) * len(run.assets) > _SCREEN_FROM_VALUES
     descents: dict[str, Descent] = {}
+    minima: list[tuple[Floats, float]] = []
     for number, name in enumerate(progress.track(list(points), "Start")):
-        minima = [descent.weights for descent in descents.values() if descent.weights is not None]
-        if screen and number >= _ALWAYS_DESCEND and any(_falls_all_the_way(cost, points[name], end) for end in minima):
+        if screen and number >= _ALWAYS_DESCEND and any(_falls_all_the_way(cost, points[name], *end) for end in minima):
             continue
         set_values(compiled.model.weight.values(), points[name])
         solution = run.attempt(compiled)
         weights = solved_weights(compiled.model.weight.values(), len(run.assets)) if solution.status.solved else None
         descents[name] = Descent(solution, weights)
+        if weights is not None:
+            minima.append((weights, cost.value(weights)))
     return descents
 
 
-def _falls_all_the_way(cost: Cost, start: Floats, minimum: Floats) -> bool:
+def _falls_all_the_way(cost: Cost, start: Floats, minimum: Floats, least: float) -> bool:
     """The hill-valley test: no rise on the straight way from the start to the minimum."""
-    costs = [cost.value(start + share * (minimum - start)) for share in (0, *_ON_THE_WAY, 1)]
-    return bool((np.diff(costs) <= 0).all())
+    costs = [cost.value(start + share * (minimum - start)) for share in (0, *_ON_THE_WAY)]
+    return bool((np.diff([*costs, least]) <= 0).all())

@@ -1,6 +1,5 @@
 """One what-if run, as a worker makes it: from plain data to a plain record."""
 
-import gc
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -14,8 +13,6 @@ from pensionopt.studies.study import Inputs, Study
 from pensionopt.studies.worker import Worker, WorkerLost, WorkerTimedOut
 
 Record = dict[str, Any]
-
-_COLLECT_FROM_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -89,8 +86,6 @@ class Runner:
         if task.described:
             labels = {name: asdict(label) for name, label in result.presentation.labels.items()}
             record["about"] = {"title": result.presentation.title, "labels": labels, "assets": result.assets}
-        if result.timing["total"] > _COLLECT_FROM_SECONDS:
-            gc.collect()  # a large Pyomo model is all cycles, and Python is slow to get round to it
         return record
 
 

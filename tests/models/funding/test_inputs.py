@@ -94,7 +94,7 @@ def test_what_the_model_cannot_use_is_refused_or_named():
         plan().solve(po.FundingEconomy(**MARKET, branching=[2]).generate())
     with pytest.raises(po.InputError, match="priced by simulation"):
         plan().solve(analysis={"no_borrowing": True})
-    assert "no effect" in plan().solve(solver="ipopt").warnings[0]
+    assert "needs no solver" in plan().solve(solver="ipopt").warnings[0]
 
 
 @pytest.mark.parametrize(("changes", "words"), [({"discount": 4}, '"4%"'), ({"volatility": 0.0167}, "Sharpe ratio")])

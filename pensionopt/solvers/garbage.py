@@ -1,0 +1,33 @@
+"""Keeping Python's garbage collector away from large Pyomo models, which are millions of objects in cycles."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_MANY_OBJECTS = 200_000
+
+_uncollected: list[bool] = []
+
+
+@contextmanager
+def gc_paused() -> Iterator[None]:
+    """New Pyomo objects set off collections that find nothing, and can double the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            if gc.get_count()[0] > _MANY_OBJECTS and not gc.get_freeze_count():
+                # This moves them to the oldest generation at once, where they would be scanned three times on the way.
+                gc.freeze()
+                gc.unfreeze()
+                _uncollected[:] = [True]
+            gc.enable()
+
+
+def collect_earlier_models() -> None:
+    """Call before building: the collector does not count the objects that `gc_paused` moved, so would leave them."""
+    if _uncollected:
+        _uncollected.clear()
+        gc.collect()
