@@ -8,7 +8,7 @@ run: $(VENV)/installed
 	$(BIN)/pensionopt run
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

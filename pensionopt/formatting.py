@@ -4,7 +4,7 @@ import math
 import re
 from typing import Literal
 
-Unit = Literal["number", "money", "share", "count", "years", "seconds"]
+Unit = Literal["number", "precise", "money", "share", "count", "years", "seconds"]
 
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 
@@ -21,6 +21,8 @@ def format_number(value: float | None, unit: Unit = "number") -> str:
         return f"{round(value, 2):zg}"
     if unit == "seconds":
         return f"{value:,.{3 if value < 0.1 else 2 if value < 10 else 1}f} s"
+    if unit == "precise":
+        return f"{value:z,.8g}"
     if abs(value) < 1e-12:
         return "0"
     if not 1e-5 <= abs(value) < 1e15:

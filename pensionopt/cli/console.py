@@ -23,7 +23,7 @@ _SECONDS_BETWEEN_LINES = 3.0
 def output() -> Console:
     if hasattr(sys.stdout, "reconfigure"):  # a Windows code page may lack a letter of someone's name
         sys.stdout.reconfigure(errors="replace")
-    return Console(highlight=False, width=None if sys.stdout.isatty() else 120)
+    return Console(highlight=False, width=None if sys.stdout.isatty() else 160)
 
 
 def say(message: str, style: str = "") -> None:

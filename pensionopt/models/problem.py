@@ -126,6 +126,10 @@ class Problem(Parameters):
         """How the fund as it stands compares with the optimum, where the parameters say how it stands."""
         return None
 
+    def _unused_keys(self) -> list[str]:
+        """The parameters that have no effect as the others stand. Their defaults are no assumption of the run."""
+        return []
+
     def _own_tree(self) -> ScenarioTree | None:
         """The tree of a model that takes none but has one."""
         return None
@@ -173,7 +177,9 @@ class Problem(Parameters):
         return run
 
     def _provenance(self, run: Run, groups: Groups) -> dict[str, Any]:
-        study = {"model": self._name, "parameters": plain(self), "groups": plain(groups)}
+        idle = set(self._unused_keys()) - self.model_fields_set
+        parameters = {key: value for key, value in plain(self).items() if key not in idle}
+        study = {"model": self._name, "parameters": parameters, "groups": plain(groups)}
         study |= {
             "rules": {rule.name: rule.text for rule in run.rules},
             "analysis": plain(run.analysis),

@@ -34,7 +34,7 @@ def column_label(result: Result, table: str, column: str, unit: Unit = "number")
 
 
 def shown_tables(result: Result, most_rows: int) -> list[Shown]:
-    """The tables that have a caption. A column whose label is empty is left to the CSV file."""
+    """The tables that have a caption. A column with no label or no values is left to the CSV file."""
     tables = []
     for name, caption in result.presentation.captions.items():
         if name not in result.tables:
@@ -43,15 +43,16 @@ def shown_tables(result: Result, most_rows: int) -> list[Shown]:
         labels = [
             column_label(result, name, str(column), result.presentation.label("decision").unit) for column in table
         ]
-        kept = [position for position, label in enumerate(labels) if label.text]
-        columns = [_column(table.iloc[:most_rows, position], labels[position].unit) for position in kept]
+        cells = {k: _column(table.iloc[:most_rows, k], label.unit) for k, label in enumerate(labels) if label.text}
+        kept = [position for position, column in cells.items() if any(column)]
+        columns = [cells[position] for position in kept]
         tables.append(
             Shown(
                 name,
                 caption,
                 [with_unit(labels[position], result.presentation) for position in kept],
                 [table.dtypes.iloc[position].kind in "fiu" for position in kept],
-                [list(row) for row in zip(*columns, strict=True)],
+                [list(row) for row in zip(*columns, strict=True) if any(row[1:]) or len(row) == 1],
                 max(0, len(table) - most_rows),
             )
         )
@@ -59,12 +60,16 @@ def shown_tables(result: Result, most_rows: int) -> list[Shown]:
 
 
 def _column(values: pd.Series, unit: Unit) -> list[str]:
+    if values.name == "status":
+        return [status.replace("_", " ") for status in values]
     if values.dtype.kind == "f" and unit in ("number", "money"):
-        sizes = np.abs(values.to_numpy()[np.isfinite(values.to_numpy())])
-        sizes = sizes[sizes > 1e-9 * sizes.max(initial=0)]
+        sizes = values.abs().replace(np.inf, np.nan)
+        values = values.mask(sizes < 1e-9 * sizes.max(), 0.0)
+        sizes = sizes[sizes > 1e-9 * sizes.max()]
         # Figures of like size read best with the same decimals; those of unlike size need their own.
-        if len(sizes) and 1e-3 <= sizes.max() < min(1e15, 1e3 * np.median(sizes)):
-            decimals = 0 if (sizes == sizes.round()).all() else max(0, 3 - math.floor(math.log10(np.median(sizes))))
+        if len(sizes) and 1e-3 <= sizes.max() < min(1e15, 100 * sizes.min()):
+            decimals = max(0, 3 - math.floor(math.log10(sizes.max())), 2 - math.floor(math.log10(sizes.min())))
+            decimals *= not (sizes == sizes.round()).all()
             return ["" if np.isnan(value) else f"{value:z,.{decimals}f}" for value in values]
     return [_cell(value, unit) for value in values]
 

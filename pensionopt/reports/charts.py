@@ -42,6 +42,8 @@ _STYLE: Any = {
     "svg.hashsalt": "pensionopt",
 }
 _MOST_BARS = 30
+_MOST_POINTS = 2000  # a denser cloud is thinned evenly
+_MOST_NAMED_BARS = 15
 
 Legend = list[tuple[Any, str]]
 
@@ -78,7 +80,7 @@ class _Drawing:
         legend = draw(axes)
         figure.suptitle(textwrap.fill(chart.title, 80), x=0.01, ha="left", fontsize=11.5, fontweight="bold")
         along, values = (axes.yaxis, axes.xaxis) if sideways else (axes.xaxis, axes.yaxis)
-        values.set_label_text(textwrap.fill(with_unit(chart.axis, shown), 90 if sideways else 40))
+        values.set_label_text(textwrap.fill(with_unit(chart.axis, shown), 58 if sideways else 40))
         values.grid(True)
         if chart.reference is not None:
             (axes.axvline if sideways else axes.axhline)(
@@ -89,13 +91,14 @@ class _Drawing:
         _tick(values, chart.axis.unit)
         if not sideways:
             along.set_label_text(with_unit(self._x, shown))
-            if self._table[chart.x].dtype.kind in "fiu":
+            named = chart.kind == "stack" and len(self._table) <= _MOST_NAMED_BARS
+            if self._table[chart.x].dtype.kind in "fiu" and not named:
                 _tick(along, self._x.unit, whole=bool((self._table[chart.x] % 1 == 0).all()))
         if len(legend) > 1:
             handles, names = zip(*legend, strict=True)
             axes.legend(
                 handles,
-                [_short(name, 24) for name in names],
+                [_short(name, 28) for name in names],
                 loc="upper left",
                 bbox_to_anchor=(1, 1),
                 ncols=1 + len(names) // 18,
@@ -120,6 +123,9 @@ class _Drawing:
     def _lines(self, axes: Axes) -> Legend:
         legend, kind = [], self._chart.kind
         for number, (name, x, y) in enumerate(self._series()):
+            x, y = (
+                values.iloc[:: 1 + len(values) // _MOST_POINTS] if kind == "scatter" else values for values in (x, y)
+            )
             style: dict[str, Any] = {"color": _COLOURS[number % len(_COLOURS)], "linewidth": 1.9, "markersize": 4}
             if kind == "scatter":
                 style |= {"linestyle": "", "marker": "o", "alpha": 0.75}
@@ -151,13 +157,17 @@ class _Drawing:
 
     def _tornado(self, axes: Axes) -> Legend:
         table = self._table.iloc[:_MOST_BARS]
+        largest = table[list(self._chart.y)].abs().max(axis=None)
         for column, colour, side in zip(
             self._chart.y, (_COLOURS[3], _COLOURS[0]), (np.minimum, np.maximum), strict=True
         ):
             widths = side(table[column], 0)
             bars = axes.barh(np.arange(len(table)), widths, 0.65, color=colour)
             axes.bar_label(
-                bars, [format_number(w, self._chart.axis.unit) if w else "" for w in widths], padding=3, fontsize=8.5
+                bars,
+                [format_number(w, self._chart.axis.unit) if abs(w) > 1e-4 * largest else "" for w in widths],
+                padding=3,
+                fontsize=8.5,
             )
         axes.axvline(0, color="#222222", linewidth=0.9)
         axes.use_sticky_edges = False
@@ -181,11 +191,16 @@ class _Drawing:
             if table[column].abs().max() > 1e-4 * table[list(self._chart.y)].abs().max(axis=None)
         ]
         colours = [_COLOURS[self._chart.y.index(column) % len(_COLOURS)] for column in held]
-        x = table[self._chart.x]
-        width = 0.7 if x.dtype.kind not in "fiu" else min(np.diff(np.unique(x)), default=1)
+        x, width = table[self._chart.x], 1.0
+        if len(x) <= _MOST_NAMED_BARS:  # side by side, however uneven their dates
+            names = [name if isinstance(name, str) else _plain(float(name), self._x.unit) for name in x]
+            x, width = np.arange(len(x)), 0.8
+            axes.set_xticks(x, names)
+        else:
+            width = min(np.diff(np.unique(x)), default=1)
         bottom, legend = np.zeros(len(table)), []
         for column, colour in zip(held, colours, strict=True):
-            bars = axes.bar(x, table[column], width * (0.8 if len(x) <= 15 else 1), bottom=bottom, color=colour)
+            bars = axes.bar(x, table[column], width, bottom=bottom, color=colour, edgecolor=colour, linewidth=0.3)
             bottom = bottom + table[column].fillna(0).to_numpy()
             legend.append((bars, self._name(column)))
         axes.margins(x=0.01, y=0)

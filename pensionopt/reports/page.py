@@ -49,13 +49,13 @@ def assumptions(result: Result) -> Iterator[tuple[str, str]]:
     study, tree = result.provenance.get("study", {}), result.provenance.get("tree")
     if tree:
         size = f"{tree['scenarios']:,} scenarios over {tree['years']:g} years, in {tree['stages']} stages"
-        yield "Scenarios", f"{size} ({tree['nodes']:,} nodes), from {tree['source']}"
+        yield "Scenarios", f"{size} ({tree['nodes']:,} nodes)"
     if result.assets:
         yield "Assets", ", ".join(result.assets)
     for table in ("parameters", "groups", "rules", "tree"):
         prefix = {"groups": "Group ", "rules": "Rule ", "tree": "Scenarios: "}.get(table, "")
-        for key, value in study.get(table, {}).items():
-            if value not in ([], {}):
+        for key, value in sorted(study.get(table, {}).items(), key=lambda item: item[0] not in ("generator", "file")):
+            if value not in ([], {}) and value is not False:
                 words = key if table in ("groups", "rules") else key.replace("_", " ")
                 yield prefix + words if prefix else words.capitalize(), _in_words(value)
 

@@ -9,7 +9,7 @@ from pensionopt.formatting import format_number
 from pensionopt.reports.cells import shown_tables
 from pensionopt.results import Result
 
-_MOST_ROWS = 20
+_MOST_ROWS = 25
 _IN_THE_TERMINAL = ("rules", "conflict", "whatif", "ranking", "bench")
 
 
@@ -40,6 +40,8 @@ def print_result(result: Result, console: Console) -> None:
 
 def how_solved(result: Result) -> str:
     solver, seconds = result.solver, format_number(result.timing.get("total"), "seconds")
+    if result.status.solved and result.objective is None:  # many runs, each with its own status
+        return f"Done in {seconds}."
     status = f"Status: {result.status.value.replace('_', ' ')}, in {seconds}."
     if solver.name == "none":
         return status

@@ -17,9 +17,9 @@ LABELS = {
     "rules.text": Label("As written"),
     "rules.where": Label("Where"),
     "rules.headroom": Label("Least headroom", "share"),
-    "rules.shadow_price": Label("Gain per point eased"),
+    "rules.shadow_price": Label("Gain if eased by one percentage point"),
 }
-CAPTION = "Rules: where each binds, and what the objective gains per percentage point that its limit is eased"
+CAPTION = "The rules, and what they cost"
 
 
 def rule_table(model: Any, solution: Solution) -> pd.DataFrame:

@@ -85,7 +85,8 @@ class Driver:
             seconds += outcome.seconds
         if backend.name != "highs" and not outcome.status.solved:
             claim, outcome = outcome.status, _second_opinion(outcome, program, request, deadline)
-            if claim is not outcome.status is Status.FAILED:  # it gave up wrongly, so let it try with more care
+            if outcome.status is Status.FAILED and claim is not Status.FAILED:
+                # HiGHS disproved its reason for giving up, so it may try again with more care.
                 again, found = _checked(backend, program, request, {backend.name: backend.careful}, deadline)
                 seconds += again.seconds
                 outcome, residual = (again, found) if again.status.solved else (outcome, residual)

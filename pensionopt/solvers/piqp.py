@@ -22,6 +22,7 @@ _STATUSES = {
 }
 # PIQP has no time limit and hears no Ctrl-C, so a solve that could take long runs in a process that we can end.
 _OWN_PROCESS_FROM_NONZEROS = 500_000
+_PATIENCE_SECONDS = 5.0
 # The duals at a tree's root grow with the sum of all costs, and PIQP takes large duals for a sign of unboundedness.
 _LARGEST_TOTAL_COST = 64.0
 
@@ -79,9 +80,10 @@ class Piqp(Backend):
             program.lower,
             program.upper,
         )
-        if request.time_limit is None and program.matrix.nnz < _OWN_PROCESS_FROM_NONZEROS:
-            answer = piqp_process.solve(data, dict(request.options))
-        elif isinstance(answer := _solve_in_process(data, request), Outcome):
+        patience = min(request.time_limit or np.inf, _PATIENCE_SECONDS)
+        small = program.matrix.nnz < _OWN_PROCESS_FROM_NONZEROS
+        answer = piqp_process.solve(data, dict(request.options), patience) if small else None
+        if answer is None and isinstance(answer := _solve_in_process(data, request), Outcome):
             return answer
         found, x, equality_duals, range_duals, iterations, seconds = answer
         duals = np.zeros(len(equal))

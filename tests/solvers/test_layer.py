@@ -74,7 +74,8 @@ def test_highs_stands_behind_piqp(monkeypatch):
     assert "after piqp" in solution.solver.reason
 
 
-def test_piqp_answers_from_its_own_process():
+def test_piqp_answers_from_its_own_process(monkeypatch):
+    monkeypatch.setattr("pensionopt.solvers.piqp._PATIENCE_SECONDS", 0)
     assert po.solve(programs.farm(), "piqp", time_limit=60).objective == pytest.approx(31)
 
 

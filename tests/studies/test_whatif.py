@@ -19,7 +19,7 @@ from pensionopt.studies.whatif import runner
 from pensionopt.studies.whatif.campaign import Campaign
 from tests.paths import CASES
 
-BASE = (CASES / "guarantee_price_annual.toml").read_text()
+BASE = (CASES / "guarantee_price_annual.toml").read_text() + "starts = 1\n"
 GRID = '\n[whatif.grid]\n"parameters.participation" = [0.7, "80%", 0.85]\n'
 LONG = f'\n[whatif.grid]\n"parameters.participation" = {[round(0.5 + k / 200, 3) for k in range(70)]}\n'
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends signals")
@@ -115,7 +115,7 @@ def test_an_infeasible_run_a_bad_value_a_bad_row_and_a_time_out_are_each_one_mar
         "funds.csv",
         "\n".join(["fund,bills,stocks,participation,rules.extra,starts", *rows[:-1], "slow,1,,,,100000", rows[-1]]),
     )
-    path = study('\n[rules]\ncap = "bills <= 50%"\n[whatif]\nfunds = "funds.csv"\ntime_limit = 4\n')
+    path = study('\n[rules]\ncap = "bills <= 50%"\n[whatif]\nfunds = "funds.csv"\ntime_limit = 2\n')
     assert cli("whatif", path, "--out", "out", "--workers", 2).exit_code == 0
     table = pd.read_csv("out/whatif.csv")
     assert table["status"].tolist() == ["locally_optimal", "infeasible", *["failed"] * 4, "limit", "locally_optimal"]
@@ -148,6 +148,19 @@ def test_a_fault_that_would_spoil_every_run_is_an_error(study, write, whatif, wo
     write("funds.csv", "fund,stoks\na,1\n")
     with pytest.raises(po.InputError, match=words):
         po.run_whatif(study(whatif), workers=1)
+
+
+def test_objectives_of_different_kinds_are_never_compared(tmp_path):
+    settings = {
+        "whatif.grid": {"objective": ["utility", "shortfall"]},
+        "whatif.show": ["metrics.mean_deficit"],
+        "starts": 1,
+    }
+    table = po.run_whatif(CASES / "loss_aversion_utility_glide_path.toml", settings, out=tmp_path, workers=1)
+    result = po.load_result(tmp_path)
+    assert table["change"].isna().tolist() == [False, True]
+    assert result.presentation.label("objective").text == "Objective"
+    assert [chart.y for chart in result.presentation.charts] == [("metrics.mean_deficit",)]
 
 
 def test_a_changed_study_or_input_is_never_mixed_with_old_rows(study, cli, tmp_path):
@@ -198,7 +211,7 @@ def test_after_an_interruption_the_same_command_resumes_to_the_same_table(study,
 
 @posix_only
 def test_a_killed_worker_is_one_marked_row_which_the_next_command_runs_again(study, cli, tmp_path):
-    path = study("\n[whatif.grid]\nstarts = [1, 300, 2]\n")
+    path = study("\n[whatif.grid]\nstarts = [1, 60, 2]\n")
     command = ["whatif", path, "--out", tmp_path / "out", "--workers", 1]
     with started("pensionopt", *command) as process:
         wait_until(lambda: len(journal(tmp_path / "out")) >= 2)

@@ -9,7 +9,7 @@ from pensionopt.parameters import NonNegative, Number, Parameters, Positive, Rat
 
 TradingCost = Annotated[Number, Field(ge=0, lt=1)]
 
-_USED_BY = {
+USED_BY = {
     "surplus": ("surplus_reward", "shortfall_penalty", "shortfall_tiers", "interim_penalty"),
     "mean_cvar": ("cvar_weight", "cvar_level"),
     "utility": ("risk_aversion",),
@@ -96,8 +96,3 @@ class Fund(Parameters):
             "utility": False,
             "cost": True,
         }[self.objective]
-
-    def _idle_keys(self) -> list[str]:
-        """Keys that were given and belong to another objective."""
-        others = [key for objective, keys in _USED_BY.items() if objective != self.objective for key in keys]
-        return [key for key in others if key in self.model_fields_set]

@@ -7,7 +7,7 @@ import numpy as np
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.models.alm import analysis, limits, optimum, outcomes, policies, rolling
-from pensionopt.models.alm.fund import Fund
+from pensionopt.models.alm.fund import USED_BY, Fund
 from pensionopt.models.alm.policies import Policy
 from pensionopt.models.alm.presentation import present
 from pensionopt.models.alm.scenarios import Scenarios
@@ -43,7 +43,7 @@ class ALM(TreeProblem, Fund):
             raise fault("initial_holdings", "the fund has no money. Give `initial_holdings` or `initial_cash`.")
         self._policies(run, scenarios)
         analysis.check_generator(run)
-        if idle := self._idle_keys():
+        if idle := [key for key in self._unused_keys() if key in self.model_fields_set]:
             run.warnings.append(f'objective = "{self.objective}" does not use {listing(idle)}.')
         if tree.scenarios > 1 and len(lone := np.flatnonzero(tree._child_count == 1)):
             run.warnings.append(
@@ -101,6 +101,9 @@ class ALM(TreeProblem, Fund):
     @property
     def _minimises(self) -> bool:
         return self.objective == "cost"
+
+    def _unused_keys(self) -> list[str]:
+        return [key for objective, keys in USED_BY.items() if objective != self.objective for key in keys]
 
     def _shocked(self, run: Run, impact: Impact) -> Settings:
         settings, factors = impact.on_tree(run.tree), impact.values_on(run.tree)

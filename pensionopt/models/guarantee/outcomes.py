@@ -64,7 +64,7 @@ def describe(
     decision = dict(zip(run.assets, weights[0], strict=True))
     tables = {"weights": pd.DataFrame({"asset": run.assets, "optimum": weights[0]})}
     message = (
-        f"The guarantee costs at least {format_number(least)} on {format_number(schedule.money)} paid in, "
+        f"The guarantee costs at least {format_number(least)} on {schedule.money:,.12g} paid in, "
         f"with a portfolio {'that starts as' if len(weights) > 1 else 'of'} {in_words(decision)}."
     )
     if given is not None:

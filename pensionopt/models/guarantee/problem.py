@@ -14,7 +14,7 @@ from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.outcomes import describe
 from pensionopt.models.guarantee.pricing import risk_neutrality_warnings
 from pensionopt.models.guarantee.shocks import shocked
-from pensionopt.models.guarantee.terms import Schedule, Terms
+from pensionopt.models.guarantee.terms import ONLY_FOR, Schedule, Terms
 from pensionopt.models.portfolios import by_asset, solved_weights
 from pensionopt.models.problem import Standing, TreeProblem
 from pensionopt.models.run import Run
@@ -70,6 +70,10 @@ class Guarantee(TreeProblem, Terms):
         )
         formulation.start_from(model, solved_weights(model.weight.values(), len(run.assets)), run, schedule)
         return model
+
+    def _unused_keys(self) -> list[str]:
+        immortal = self.member_survival is None and self.life_table is None
+        return [key for key, rung in ONLY_FOR.items() if rung != self.guarantee] + ["on_death"] * immortal
 
     def _shocked(self, run: Run, impact: Impact) -> Settings:
         return shocked(self, run, impact)

@@ -14,7 +14,7 @@ from pensionopt.readers.life import LifeTable
 from pensionopt.trees.shift import Change
 from pensionopt.trees.tree import ScenarioTree
 
-_ONLY_FOR = {
+ONLY_FOR = {
     "benchmark": "benchmark",
     "real": "money_safe",
     "retirement_period": "income",
@@ -68,7 +68,7 @@ class Terms(Parameters):
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
-        for key, rung in _ONLY_FOR.items():
+        for key, rung in ONLY_FOR.items():
             if getattr(self, key) and self.guarantee != rung:
                 raise fault(
                     key, f'only guarantee = "{rung}" uses it, and this one is "{self.guarantee}". Change either.'

@@ -95,6 +95,10 @@ class LossAversion(TreeProblem, Preferences):
     def _minimises(self) -> bool:
         return self.objective == "shortfall"
 
+    def _unused_keys(self) -> list[str]:
+        tastes = [key for key in Preferences.model_fields if key != "objective" and self.objective == "shortfall"]
+        return tastes + ["knots"] * (self.policy != "funding_ratio")
+
     def _shocked(self, run: Run, impact: Impact) -> Settings:
         economy = run.tree._origin.generator
         if isinstance(economy, CareerEconomy):

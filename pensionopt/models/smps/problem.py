@@ -18,7 +18,7 @@ from pensionopt.results import Chart, Label, Presentation, Result
 from pensionopt.trees.tree import ScenarioTree
 
 _LABELS = {
-    "objective": Label("Optimum of the deterministic equivalent"),
+    "objective": Label("Optimum of the deterministic equivalent", "precise"),
     "decision": Label("First-period decisions"),
     **{name: Label(name.capitalize(), "count") for name in ("periods", "scenarios", "nodes", "variables", "rows")},
 }

@@ -100,6 +100,10 @@ class Instance:
     minimises: bool
     nodes: int | None
 
+    @property
+    def _title(self) -> str:
+        return f"{self.problem} {self.size}".strip()
+
 
 def read_suite(name: str | None) -> tuple[Suite, Path]:
     """A suite's file, or a bundled suite by its name."""

@@ -20,6 +20,7 @@ WRONG, LOCAL = "wrong optimum", "worse local optimum"
 
 _NUMBERS = ("objective", "gap", "residual", "iterations", "peak_megabytes", *TIMES, "repeats")
 _LABELS = {
+    "objective": Label("Objective", "precise"),
     "gap": Label("Gap"),
     "iterations": Label("Iter.", "count"),
     "nodes": Label("Nodes", "count"),
@@ -49,8 +50,8 @@ def run_suite(name: str | None) -> Result:
         outcomes: list[dict[str, Any]] = []
         for contender in suite.solvers:
             with progress.step(
-                f"Run {len(lines) + len(outcomes) + 1} of {len(found) * len(suite.solvers)}: {instance.problem} "
-                f"{instance.size}, {contender._title}"
+                f"Run {len(lines) + len(outcomes) + 1} of {len(found) * len(suite.solvers)}: {instance._title}, "
+                f"{contender._title}"
             ):
                 outcomes.append({"solver": contender._title} | trial(suite, instance, contender))
         lines += judge(instance, outcomes, suite.tolerance)

@@ -1,5 +1,6 @@
 """One what-if run, as a worker makes it: from plain data to a plain record."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -83,9 +84,15 @@ class Runner:
         record |= unsolved(result.status, "" if result.status.solved else result.message)
         if result.status.solved and (standing := inputs.problem._standing(result)):
             record["standing"] = asdict(standing)
+        # A setting can change what a figure means, as `objective` does. Its label then changes too.
+        shown = result.presentation
+        labels = {"objective": shown.label("objective")} | {
+            f"metrics.{name}": shown.label(name, "metrics") for name in result.metrics
+        }
+        record["meanings"] = [zlib.crc32(label.text.encode()) for label in labels.values()]
         if task.described:
-            labels = {name: asdict(label) for name, label in result.presentation.labels.items()}
-            record["about"] = {"title": result.presentation.title, "labels": labels, "assets": result.assets}
+            described = {name: asdict(label) for name, label in shown.labels.items()}
+            record["about"] = {"title": shown.title, "labels": described, "assets": result.assets}
         return record
 
 

@@ -1,6 +1,7 @@
 """From a campaign's journal to its tables: the runs, the ranking of the funds, and the tornado."""
 
 import json
+import re
 import sys
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pensionopt.arrays import Floats
 from pensionopt.parameters import plain
 from pensionopt.studies.study import key_parts
 from pensionopt.studies.whatif.campaign import Campaign
@@ -18,16 +20,23 @@ from pensionopt.studies.whatif.journal import Journal
 NO_SHOCK = "no shock"
 STANDING = ("as_it_stands", "gap", "gap_share")
 
-_MOST_WARNINGS = 200
+_KIND_LETTERS = 25
 
 
 @dataclass
 class Runs:
-    """`table` has a row for every run, the references too. `about` is the model's title, labels and assets."""
+    """`table` has a row for every run, the references too. `about` is the model's title, labels and assets.
+
+    `change` is NaN where a run's objective is of another kind than the base's. The figures in `mixed` do not mean the
+    same in every run.
+    """
 
     table: pd.DataFrame
+    change: Floats
+    mixed: set[str]
     about: dict[str, Any]
     warnings: Counter[str]
+    first_warnings: dict[str, tuple[int, str]]
     all_bad_input: bool
 
 
@@ -37,6 +46,8 @@ def read_runs(campaign: Campaign, journal: Journal) -> Runs:
     numbers: dict[str, Any] = defaultdict(lambda: np.full(count, np.nan))
     texts = {name: np.full(count, "", dtype=object) for name in ("status", "message", "warnings")}
     first_seen: dict[str, tuple[int, int]] = {}
+    meanings: dict[str, set[int]] = defaultdict(set)
+    kind = np.zeros(count, dtype=np.int64)
     abouts, bad = {}, np.zeros(count, dtype=bool)
     for record in journal.records():
         number = record["number"]
@@ -50,6 +61,12 @@ def read_runs(campaign: Campaign, journal: Journal) -> Runs:
             numbers[name][number] = value
             first_seen[name] = min(first_seen.get(name, (count, 0)), (number, position))
         numbers["objective"][number] = record.get("objective")
+        if record.get("objective") is not None:
+            kind[number] = record["meanings"][0]
+            for name, meaning in zip(
+                ("objective", *(f"metrics.{name}" for name in record["metrics"])), record["meanings"], strict=True
+            ):
+                meanings[name].add(meaning)
         texts["status"][number], texts["message"][number] = sys.intern(record["status"]), record["message"]
         texts["warnings"][number] = sys.intern("\n".join(record.get("warnings", ())))
         bad[number] = record.get("bad_input", False)
@@ -59,18 +76,30 @@ def read_runs(campaign: Campaign, journal: Journal) -> Runs:
     order = sorted(first_seen, key=lambda name: (name not in STANDING, name.startswith("metrics."), first_seen[name]))
     columns = {"status": texts["status"], "objective": numbers["objective"]} | {name: numbers[name] for name in order}
     warnings: Counter[str] = Counter()
-    for text in texts["warnings"][: campaign.row_count]:
-        warnings.update(
-            line for line in text.split("\n") if line and (line in warnings or len(warnings) < _MOST_WARNINGS)
-        )
+    first_warnings: dict[str, tuple[int, str]] = {}
+    for run, text in enumerate(texts["warnings"][: campaign.row_count], 1):
+        # Warnings that open alike, but for their numbers, are of one kind.
+        kinds = {re.sub(r"[\d.,%-]+", "", line)[:_KIND_LETTERS]: line for line in text.split("\n") if line}
+        warnings.update(list(kinds))
+        first_warnings = {kind: (run, line) for kind, line in kinds.items()} | first_warnings
     table = pd.DataFrame(
         columns | {"message": texts["message"], "warnings": [text.replace("\n", " ") for text in texts["warnings"]]}
     )
     about = abouts.get(campaign.references[Variation()]) or (abouts[min(abouts)] if abouts else {})
-    return Runs(table, about, warnings, bool(bad[: campaign.row_count].all()))
+    comparable = table["objective"].where(kind == kind[campaign.references[Variation()]]).to_numpy()
+    mixed = {name for name, found in meanings.items() if len(found) > 1}
+    return Runs(
+        table,
+        comparable - comparable[campaign.references[Variation()]],
+        mixed,
+        about,
+        warnings,
+        first_warnings,
+        bool(bad[: campaign.row_count].all()),
+    )
 
 
-def run_table(campaign: Campaign, runs: pd.DataFrame) -> pd.DataFrame:
+def run_table(campaign: Campaign, runs: Runs) -> pd.DataFrame:
     """A row for each run asked for: its settings, its outcome, and its change from the base."""
     whatif, settings = campaign.whatif, defaultdict(list)
     cells = {key: [cell(value) for value in values] for key, values in whatif.grid.items()}
@@ -88,10 +117,10 @@ def run_table(campaign: Campaign, runs: pd.DataFrame) -> pd.DataFrame:
         if variation.fund is not None:
             settings["fund"].append(campaign.funds[variation.fund].name)
             own_base.append(campaign.references[Variation(fund=variation.fund)])
-    outcomes = runs.iloc[: campaign.row_count].copy()
-    outcomes.insert(2, "change", outcomes["objective"] - runs["objective"].iloc[campaign.references[Variation()]])
-    if len(own_base) > len(campaign.funds):
-        outcomes.insert(3, "change_for_fund", outcomes["objective"] - runs["objective"].to_numpy()[own_base])
+    outcomes = runs.table.iloc[: campaign.row_count].copy()
+    outcomes.insert(2, "change", runs.change[: campaign.row_count])
+    if len(own_base) > len(campaign.funds) and "objective" not in runs.mixed:
+        outcomes.insert(3, "change_for_fund", outcomes["objective"] - runs.table["objective"].to_numpy()[own_base])
     return pd.concat([pd.DataFrame({"run": np.arange(1, campaign.row_count + 1), **settings}), outcomes], axis=1)
 
 
@@ -119,13 +148,11 @@ def ranking(campaign: Campaign, runs: pd.DataFrame, table: pd.DataFrame) -> pd.D
     return ranked
 
 
-def tornado(campaign: Campaign, runs: pd.DataFrame) -> pd.DataFrame:
+def tornado(campaign: Campaign, runs: Runs) -> pd.DataFrame:
     """The lowest and the highest change in the objective from each key, case or shock alone, the widest first."""
-    objective, lines = runs["objective"].to_numpy(), []
+    lines = []
     for name, variations in campaign.design.alone().items():
-        changes = (
-            objective[[campaign.references[one] for one in variations]] - objective[campaign.references[Variation()]]
-        )
+        changes = runs.change[[campaign.references[one] for one in variations]]
         if not np.isnan(changes).all():
             lines.append(
                 (short_name(name) if name in campaign.whatif.grid else name, np.nanmin(changes), np.nanmax(changes))
