@@ -41,17 +41,12 @@ class WhatIf(Parameters):
     @field_validator("grid", mode="before")
     @classmethod
     def _flatten(cls, grid: Any) -> Any:
-        """In TOML, parameters.rate = [...] without quotes is a nested table."""
+        """Keys in full, as they head their columns, where a bare `objective` would be taken for the result."""
         if not isinstance(grid, dict):
             return grid
-        flat: dict[str, Any] = {}
-        for key, value in grid.items():
-            flat |= (
-                {f"{key}.{inner}": item for inner, item in cls._flatten(value).items()}
-                if isinstance(value, dict)
-                else {key: value}
-            )
-        return flat
+        flat = _flattened(grid).items()
+        bare = {key for key, _ in flat if key_parts(key)[0] == "parameters" and not key.startswith("parameters")}
+        return {f"parameters.{key}" if key in bare else key: values for key, values in flat}
 
     @field_validator("cases")
     @classmethod
@@ -65,6 +60,15 @@ class WhatIf(Parameters):
                     {f'{key}."{inner}"': item for inner, item in value.items()} if whole_table else {key: value}
                 )
         return flat
+
+
+def _flattened(table: dict[str, Any]) -> dict[str, Any]:
+    """In TOML, parameters.rate = [...] without quotes is a nested table."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        inner = _flattened(value) if isinstance(value, dict) else {"": value}
+        flat |= {f"{key}.{name}" if name else key: item for name, item in inner.items()}
+    return flat
 
 
 @dataclass(frozen=True)

@@ -150,7 +150,7 @@ def ranking(campaign: Campaign, runs: pd.DataFrame, table: pd.DataFrame) -> pd.D
 
 def tornado(campaign: Campaign, runs: Runs) -> pd.DataFrame:
     """The lowest and the highest change in the objective from each key, case or shock alone, the widest first."""
-    lines = []
+    lines: list[tuple[str, float, float]] = []
     for name, variations in campaign.design.alone().items():
         changes = runs.change[[campaign.references[one] for one in variations]]
         if not np.isnan(changes).all():
