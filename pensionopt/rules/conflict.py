@@ -12,10 +12,10 @@ from scipy import sparse
 from pensionopt import progress
 from pensionopt.arrays import Flags, Ints
 from pensionopt.names import listing
-from pensionopt.results import Label, Status
+from pensionopt.results import Label
 from pensionopt.rules.constraints import Row, rule_blocks
 from pensionopt.solvers.compiled import CompiledModel
-from pensionopt.solvers.driver import solve_program
+from pensionopt.solvers.feasibility import can_hold
 from pensionopt.solvers.program import Program
 
 LABELS = {
@@ -110,14 +110,16 @@ class _Search:
         return kept
 
     def _holds(self, kept: Flags, program: Program | None = None) -> bool:
+        """Whether these rows can hold. Any rows of `program` beyond the model's own are a suspect's."""
         program = program or self._program
+        suspect = np.append(~self._only([]), np.ones(len(kept) - len(self._program.row_lower), dtype=bool))
         part = replace(
             program, matrix=program.matrix[kept], row_lower=program.row_lower[kept], row_upper=program.row_upper[kept]
         )
-        status = solve_program(part, "auto", self._time_left()).status
-        if not status.solved and status is not Status.INFEASIBLE:
+        verdict = can_hold(part, suspect[kept], self._compiled.units, self._time_left())
+        if verdict is None:
             raise _Undecided
-        return status.solved
+        return verdict
 
     def _positions(self, rows: Sequence[Row]) -> Ints:
         return self._compiled.compiler.rows_of(row.constraint for row in rows)

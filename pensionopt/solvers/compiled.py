@@ -111,12 +111,17 @@ class CompiledModel:
         if isinstance(suffix, pyo.Suffix) and suffix.import_enabled() and outcome.duals is not None:
             suffix.update(solution.duals)
 
+    @property
+    def units(self) -> Floats:
+        """The size of each variable, which any other program in the same variables should share."""
+        return self._driver.scaling.units
+
     def extreme_point(self, pushed: Iterable[Any], wanted: Iterable[Any]) -> Floats | None:
         """The values of `wanted` where the linear constraints let the sum of `pushed` be largest."""
         compiler = self.compiler
         cost = np.zeros(len(compiler.variables))
         cost[[column for variable in pushed if (column := compiler.column_of(variable)) is not None]] = -1
-        x = solve_program(replace(compiler.program.linear_part(), cost=cost), "highs").x
+        x = solve_program(replace(compiler.program.linear_part(), cost=cost), "highs", units=self.units).x
         if x is None:
             return None
         return np.array([v.value if (column := compiler.column_of(v)) is None else x[column] for v in wanted])

@@ -103,9 +103,11 @@ class Driver:
         return Verdict(unscaled, report, message)
 
 
-def solve_program(program: Program, solver: str = "auto", time_limit: float | None = None) -> Outcome:
-    """Solve arrays that never were a Pyomo model, such as a batch of small checks."""
-    return Driver(program, SolverSettings(name=solver)).solve(time_limit=time_limit).outcome
+def solve_program(
+    program: Program, solver: str = "auto", time_limit: float | None = None, units: Floats | None = None
+) -> Outcome:
+    """Solve arrays that are no Pyomo model, such as a batch of small checks."""
+    return Driver(program, SolverSettings(name=solver), units=units).solve(time_limit=time_limit).outcome
 
 
 def _checked(
@@ -123,6 +125,9 @@ def _checked(
         outcome = replace(outcome, x=np.clip(outcome.x, program.lower, program.upper))
         assert outcome.x is not None
         residual, passed = residuals.check(program, outcome.x, outcome.duals)
+        if passed and program.kind is Kind.MIP:
+            outcome, residual = _with_exact_integers(program, outcome)
+            passed = residual <= residuals.TOLERANCE
         if passed or not backend.careful:
             break
     if not passed:
@@ -147,13 +152,21 @@ def _attempt(backend: Backend, program: Program, request: Request, options: Opti
         return Outcome(Status.LIMIT, "time limit reached")
     left = None if deadline is None else max(deadline - time.perf_counter(), 1e-6)
     with progress.step(f"Solving with {backend.name}"):
-        outcome = backend.solve(program, replace(request, options=options, time_limit=left))
-        if outcome.status.solved and outcome.x is not None and program.kind is Kind.MIP:
-            # A binary that is off by the solver's tolerance can switch off a big-M row. Fixing it also gives duals.
-            fixed = registry.backend("highs").solve(program.with_integers_fixed(outcome.x), Request(outcome.x, {}))
-            if fixed.status.solved:
-                return replace(outcome, x=fixed.x, duals=fixed.duals, seconds=outcome.seconds + fixed.seconds)
-    return outcome
+        return backend.solve(program, replace(request, options=options, time_limit=left))
+
+
+def _with_exact_integers(program: Program, outcome: Outcome) -> tuple[Outcome, float]:
+    """Round the integers and solve for the rest, which also gives duals. The residual counts what the rounding cost.
+
+    A binary that is off by a solver's tolerance can switch off a big-M row, and then its optimum is no optimum.
+    """
+    assert outcome.x is not None
+    highs = registry.backend("highs")
+    fixed = highs.solve(program.with_integers_fixed(outcome.x), Request(outcome.x, {}))
+    if not fixed.status.solved or fixed.x is None:
+        return outcome, 1.0
+    loss = program.cost @ (fixed.x - outcome.x) / max(1.0, float(np.abs(program.cost) @ np.abs(fixed.x)))
+    return replace(outcome, x=fixed.x, duals=fixed.duals), max(residuals.infeasibility(program, fixed.x), float(loss))
 
 
 def _second_opinion(outcome: Outcome, program: Program, request: Request, deadline: float | None) -> Outcome:

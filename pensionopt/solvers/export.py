@@ -5,25 +5,34 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.opt import ProblemFormat
 
 from pensionopt.errors import InputError
 from pensionopt.files import replacing
 from pensionopt.solvers.compiler import Compiler
 from pensionopt.solvers.program import Kind
 
-MODEL_SUFFIXES = (".mps", ".lp", ".nl")
+_FORMATS = {".mps": ProblemFormat.mps, ".lp": ProblemFormat.cpxlp, ".nl": ProblemFormat.nl}
+_MAXIMISING = "It maximises, by an OBJSENSE section, which CBC ignores and GLPK refuses: for those, export as .lp."
+MODEL_SUFFIXES = tuple(_FORMATS)
 
 
-def write_model(model: pyo.Block, path: Path) -> None:
-    """Write the model, unscaled and with readable names, in the format that the file's ending names."""
-    program, suffix = Compiler(model).program, path.suffix.lower()
+def write_model(model: pyo.Block, path: Path) -> str:
+    """Write the model, unscaled and with readable names, in the format that its ending names. Return any caution."""
+    compiler = Compiler(model)
+    program, suffix = compiler.program, path.suffix.lower()
     if program.kind is Kind.DIRECT:
         raise InputError("The direct method's objective is a NumPy function, which no file format holds.")
     if program.nonlinear and suffix != ".nl":
         raise InputError(f"{path}: the model is {program.kind.value}, which {suffix} cannot hold. Export it as .nl.")
-    options = {"linear_presolve": False, "scale_model": False} if suffix == ".nl" else {"labeler": _Labeler()}
+    options: dict[str, Any] = (
+        {"linear_presolve": False, "scale_model": False} if suffix == ".nl" else {"labeler": _Labeler()}
+    )
+    if suffix == ".mps" and compiler.sign > 0:
+        options["skip_objective_sense"] = True  # not every reader knows that section
     with replacing(path) as scratch:
-        model.write(str(scratch), format=suffix[1:], io_options=options)
+        model.write(str(scratch), format=_FORMATS[suffix], io_options=options)
+    return _MAXIMISING if suffix == ".mps" and compiler.sign < 0 else ""
 
 
 class _Labeler:

@@ -26,7 +26,15 @@ _STATUSES = {
     "kObjectiveTarget": Status.LIMIT,
 }
 # HiGHS's own gap of 1e-4 would call an answer optimal that is wrong in its fifth digit.
-_DEFAULTS = {"output_flag": False, "mip_rel_gap": 1e-7, "mip_abs_gap": 1e-9, "qp_regularization_value": 1e-10}
+_DEFAULTS = {
+    "output_flag": False,
+    "mip_rel_gap": 1e-7,
+    "mip_abs_gap": 1e-9,
+    "qp_regularization_value": 1e-10,
+}
+
+# What to try, in turn, when the simplex method cannot say whether a program is feasible.
+_OTHER_WAYS = {"solver": "ipm", "presolve": "off"}
 
 
 class Highs(Backend):
@@ -35,7 +43,7 @@ class Highs(Backend):
     careful: ClassVar[Options] = {
         "primal_feasibility_tolerance": 1e-10,
         "dual_feasibility_tolerance": 1e-10,
-        "mip_feasibility_tolerance": 1e-9,
+        "mip_feasibility_tolerance": 1e-10,
     }
 
     def version(self) -> str:
@@ -62,8 +70,9 @@ class Highs(Backend):
         _run(highs)
         seconds = time.perf_counter() - started
         found, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
-        if found.name == "kUnknown" and "presolve" not in request.options:  # on the edge of feasibility
-            return self.solve(program, replace(request, options={**request.options, "presolve": "off"}))
+        for option, value in _OTHER_WAYS.items() if found.name == "kUnknown" else ():
+            if option not in request.options:
+                return self.solve(program, replace(request, options={**request.options, option: value}))
         if found.name == "kUnboundedOrInfeasible":
             feasible = self.solve(program.linear_part(), request)
             return (

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 ValueAndGradient = Callable[[Floats], tuple[float, Floats]]
 
-# Measured on ALM trees: below this the simplex method is about as quick as an interior-point one, and gives a vertex.
-_LARGE_FROM_NONZEROS = 50_000
+# Measured on ALM trees: below this the simplex method needs only a fraction of a second, and gives a vertex.
+_LARGE_FROM_NONZEROS = 20_000
 
 
 class Kind(Enum):

@@ -8,11 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from pensionopt.arrays import Floats
+from pensionopt.arrays import Flags, Floats
 from pensionopt.solvers.program import BlackBox, Kind, Program
 
 # No scaled cost may exceed this, however small the typical one is.
 _LARGEST_COST = 1e6
+# Coefficients as shares of the largest in their row.
+_FAR_APART, _ROUNDING_NOISE = 1e-4, 1e-14
+_PASSES = 20
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Scaling:
 
 def choose_scaling(program: Program, start: Floats, declared_units: Floats | None = None) -> Scaling:
     """Make the variables, each row's largest entry and the typical cost all about 1."""
-    units = _power_of_two(_common_unit(program) if declared_units is None else declared_units)
+    units = _power_of_two(_inferred_units(program) if declared_units is None else declared_units)
     if program.integer is not None:
         units = np.where(program.integer, 1.0, units)
     slopes = np.abs(program.objective(start)[1])
@@ -62,26 +65,50 @@ def choose_scaling(program: Program, start: Floats, declared_units: Floats | Non
         slopes = np.fmax(slopes, np.abs(program.objective(np.clip(start + nudge, program.lower, program.upper))[1]))
     slopes = (slopes * units)[np.isfinite(slopes) & (slopes > 0)]
     typical = max(np.median(slopes), slopes.max() / _LARGEST_COST) if len(slopes) else 1.0
-    largest = _largest_in_rows(program.matrix, units)
+    # A big-M coefficient on an integer must not shrink the rest of its row out of the tolerances' sight.
+    largest = _largest_in_rows(program.matrix, units * _continuous(program))
+    largest = np.where(largest > 0, largest, _largest_in_rows(program.matrix, units))
     if program.nonlinear:
-        curved = _largest_in_rows(program.rows(start)[1], units)
+        # A row with no linear term takes its size from its slopes at a point of ordinary size.
+        ordinary = np.clip(np.where(np.abs(start) < 0.01 * units, 0.1 * units, start), program.lower, program.upper)
+        curved = _largest_in_rows(program.rows(ordinary)[1], units)
         largest = np.where((largest == 0) & np.isfinite(curved) & (curved > 1), curved, largest)
     return Scaling(units, 1 / _power_of_two(largest), float(1 / _power_of_two(np.array(typical))))
 
 
-def _common_unit(program: Program) -> Floats:
-    """One unit for all continuous variables of a linear model: the size that its right-hand sides suggest."""
-    ones = np.ones(len(program.cost))
+def _continuous(program: Program) -> Flags:
+    return np.ones(len(program.cost), dtype=bool) if program.integer is None else ~program.integer
+
+
+def _inferred_units(program: Program) -> Floats:
+    """For a linear model: relative units from its coefficients, and their common size from its right-hand sides."""
     if program.nonlinear or program.black_box:
-        return ones
-    largest = _largest_in_rows(program.matrix, ones if program.integer is None else 1.0 * ~program.integer)
+        return np.ones(len(program.cost))
+    units = _relative_units(program)
+    largest = _largest_in_rows(program.matrix, units * _continuous(program))
     with np.errstate(divide="ignore", invalid="ignore"):
         sizes = np.abs(np.concatenate([program.row_lower / largest, program.row_upper / largest]))
     sizes = sizes[np.isfinite(sizes) & (sizes > 1e-13)]
-    if not len(sizes):
-        return ones
     # Move only as far as most rows ask for: a model that mixes money with shares must keep its shares visible.
-    return ones * np.clip(1, *np.quantile(sizes, [0.1, 0.9], method="nearest"))
+    units *= np.clip(1, *np.quantile(sizes, [0.1, 0.9], method="nearest")) if len(sizes) else 1
+    reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
+    return np.minimum(units, np.where(reach > 0, reach, np.inf))
+
+
+def _relative_units(program: Program) -> Floats:
+    """Geometric scaling: the units that bring the coefficients nearest to one another, if they are far apart."""
+    size, entries = len(program.cost), program.matrix.tocoo()
+    relative = np.abs(entries.data) / np.maximum(_largest_in_rows(program.matrix, np.ones(size))[entries.row], 1e-300)
+    real = (relative > _ROUNDING_NOISE) & _continuous(program)[entries.col]
+    if not real.any() or relative[real].min() > _FAR_APART:
+        return np.ones(size)
+    row, column, logs = entries.row[real], entries.col[real], np.log(np.abs(entries.data[real]))
+    in_row, in_column = np.maximum(np.bincount(row), 1), np.maximum(np.bincount(column, minlength=size), 1)
+    log_units = np.zeros(size)
+    for _ in range(_PASSES):
+        row_means = np.bincount(row, logs + log_units[column]) / in_row
+        log_units = np.bincount(column, row_means[row] - logs, size) / in_column
+    return np.exp(log_units)
 
 
 def _largest_in_rows(matrix: sparse.csr_array, units: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -9,17 +10,19 @@ import numpy as np
 import scipy
 from scipy.optimize import Bounds, minimize
 
-from pensionopt.arrays import Floats, Ints
+from pensionopt.arrays import Flags, Floats, Ints
 from pensionopt.errors import UnsuitedSolverError
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Backend, Options, Outcome, Request
-from pensionopt.solvers.program import Kind, Program
+from pensionopt.solvers.program import BlackBox, Kind, Program
+from pensionopt.solvers.residuals import infeasibility
 
 _DEFAULTS = {"ftol": 1e-12, "maxiter": 1000, "disp": False}
 # Mode 8 says that no step improves on the point, which is how a search ends on a kink.
 _STATUSES = {0: Status.LOCALLY_OPTIMAL, 8: Status.LOCALLY_OPTIMAL, 9: Status.LIMIT}
 _MOST_ENTRIES = 50_000_000
 _DIVERGED = 1e13
+_WORKING_SET_FROM = 100
 
 
 class _Stop(Exception):
@@ -51,7 +54,32 @@ class Slsqp(Backend):
                 f"The solver scipy works on dense matrices, and {size:,} variables with {rows:,} rows are too many. "
                 'Use "ipopt", or let "auto" choose.'
             )
-        equal = program.row_lower == program.row_upper
+        idle = request.start <= program.lower
+        if size < _WORKING_SET_FROM or program.nonlinear or idle.all() or infeasibility(program, request.start) > 1e-9:
+            return self._minimise(program, request)
+        return self._by_working_set(program, request, idle)
+
+    def _by_working_set(self, program: Program, request: Request, idle: Flags) -> Outcome:
+        """The work grows with the cube of the variables, so those on their floor stay out until their price calls."""
+        x, seconds, iterations = request.start.copy(), 0.0, 0
+        while True:
+            left = request.time_limit and max(request.time_limit - seconds, 1e-6)
+            part = self._minimise(_without(program, idle, x), replace(request, start=x[~idle], time_limit=left))
+            seconds, iterations = seconds + part.seconds, iterations + (part.iterations or 0)
+            if not part.status.solved or part.x is None:
+                return replace(part, x=None, seconds=seconds)
+            x[~idle] = part.x
+            duals = np.zeros(len(program.row_lower)) if part.duals is None else part.duals
+            called = idle & (program.objective(x)[1] - program.matrix.T @ duals < -1e-7)
+            if not called.any():
+                return replace(part, x=x, duals=duals, iterations=iterations, seconds=seconds)
+            idle = idle & ~called
+
+    def _minimise(self, program: Program, request: Request) -> Outcome:
+        rows = len(program.row_lower)
+        equal = (program.row_lower == program.row_upper) & (
+            program.nonlinear is not None or np.diff(program.matrix.indptr) > 0
+        )
         above, below = (np.flatnonzero(~equal & np.isfinite(bound)) for bound in (program.row_lower, program.row_upper))
         order = np.concatenate([np.flatnonzero(equal), above, below])
         signs = np.repeat([1.0, -1.0], [len(order) - len(below), len(below)])
@@ -82,6 +110,21 @@ class Slsqp(Backend):
         duals = np.bincount(order, signs * answer.multipliers[: len(order)], rows).astype(float)
         status = _STATUSES.get(answer.status, Status.FAILED)
         return Outcome(status, answer.message.lower(), answer.x, duals, answer.nit, seconds)
+
+
+def _without(program: Program, idle: Flags, x: Floats) -> Program:
+    """The program in the other variables, with the idle ones held at `x`."""
+    held, kept = program.matrix @ (x * idle), ~idle
+
+    def objective(part: Floats) -> tuple[float, Floats]:
+        whole = x.copy()
+        whole[kept] = part
+        value, gradient = program.objective(whole)
+        return value, gradient[kept]
+
+    size, bounds = int(kept.sum()), (program.lower[kept], program.upper[kept])
+    rows = program.matrix[:, kept], program.row_lower - held, program.row_upper - held
+    return Program(np.zeros(size), *rows, *bounds, black_box=BlackBox(np.arange(size), objective))
 
 
 def _constraints(program: Program, order: Ints, signs: Floats, equalities: int) -> list[dict[str, Any]]:

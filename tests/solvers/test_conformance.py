@@ -169,7 +169,7 @@ import pensionopt as po
 from pensionopt import progress
 from tests.solvers.programs import random_lp
 
-model = random_lp(1200 if sys.argv[1] == "scipy" else 7000)
+model = random_lp({"scipy": 900, "highs": 7000}.get(sys.argv[1], 3500))
 try:
     with progress.listening(lambda steps: steps[-1].startswith("Solving") and print(flush=True)):
         print(po.solve(model, sys.argv[1], time_limit=100).status)

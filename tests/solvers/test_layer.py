@@ -13,10 +13,12 @@ import pensionopt as po
 from pensionopt.solvers import registry
 from pensionopt.solvers.compiled import CompiledModel
 from pensionopt.solvers.compiler import Compiler
+from pensionopt.solvers.driver import solve_program
 from pensionopt.solvers.export import write_model
 from pensionopt.solvers.highs import Highs
 from pensionopt.solvers.piqp import Piqp
 from pensionopt.solvers.program import Program
+from pensionopt.solvers.scaling import Scaling
 from pensionopt.solvers.settings import SolverSettings, profiles
 from tests.solvers import programs
 
@@ -57,6 +59,43 @@ def test_a_wrong_optimum_never_looks_like_an_answer(monkeypatch, point):
     solution = po.solve(programs.farm(), "highs")
     assert (solution.status, solution.objective) == ("failed", None)
     assert "our own check" in solution.message
+
+
+@pytest.mark.parametrize("solver", ["highs", "appsi_highs"])
+@pytest.mark.parametrize("big", [1e3, 1e6, 1e8, 1e9, 1e13])
+def test_a_big_m_gives_the_optimum_or_no_answer(solver, big):
+    model = pyo.ConcreteModel()
+    model.open, model.made, model.short = (
+        pyo.Var(within=pyo.Binary),
+        pyo.Var(bounds=(0, None)),
+        pyo.Var(bounds=(0, None)),
+    )
+    model.link = pyo.Constraint(expr=model.made <= big * model.open)
+    model.demand = pyo.Constraint(expr=model.made + model.short >= 1)
+    model.cost = pyo.Objective(expr=10 * model.open + model.made + 100 * model.short)
+    solution = po.solve(model, solver)
+    assert solution.objective == pytest.approx(11) or (big > 1e5 and solution.status == "failed")
+
+
+@pytest.mark.parametrize("solver", ["highs", "piqp"])
+@pytest.mark.parametrize("tiny", [1e-6, 1e-8, 1e-10])
+def test_a_variable_in_a_tiny_unit(solver, tiny):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, None)), pyo.Var()
+    model.room, model.floor = (
+        pyo.Constraint(expr=tiny * model.x + 1000 * model.y <= 1),
+        pyo.Constraint(expr=model.y >= 1e-4),
+    )
+    model.gain = pyo.Objective(expr=tiny * model.x + model.y, sense=pyo.maximize)
+    assert po.solve(model, solver).objective == pytest.approx(0.9001)
+
+
+@given(st.integers(0, 10_000))
+def test_the_units_of_rows_and_columns_do_not_matter(seed):
+    program, random = Compiler(programs.random_lp(20, seed)).program, np.random.default_rng(seed)
+    units, rows = 10 ** random.uniform(-5, 5, len(program.cost)), 10 ** random.uniform(-6, 6, 10)
+    odd = Scaling(units, rows, 1.0).apply(program)
+    assert odd.cost @ solve_program(odd).x == pytest.approx(program.cost @ solve_program(program).x, rel=1e-6)
 
 
 def test_a_wrong_claim_of_infeasibility_is_disproved(monkeypatch):
