@@ -116,7 +116,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
 def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
     """A TOML file as Notepad may have saved it, and any warning about its encoding."""
     text, warnings = decode(read_bytes(path, MAX_TOML_BYTES), path)
-    text = _WINDOWS_PATH.sub(_with_forward_slashes, re.sub("\r\n?", "\n", text))
+    text = _WINDOWS_PATH.sub(_with_forward_slashes, re.sub("\r\n?", "\n", text).replace("\u00a0", " "))
     try:
         return tomllib.loads(text), warnings
     except RecursionError:

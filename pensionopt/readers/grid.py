@@ -16,13 +16,13 @@ from pensionopt.errors import InputError
 from pensionopt.files import MAX_DATA_BYTES, decode, read_bytes
 from pensionopt.names import listing, resolve
 from pensionopt.readers.source import Source
+from pensionopt.readers.xlsx import as_shown
 
 Cells = list[list[Any]]
 
 _HEAD_ROWS = 2000
 _HEAD_CHARACTERS = 2_000_000
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def _sheets(content: bytes, source: Source) -> dict[str, Cells]:
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 if sum(member.file_size for member in archive.infolist()) > MAX_DATA_BYTES:
                     raise InputError(f"{source.file} unpacks to over {MAX_DATA_BYTES / 1e6:,.0f} MB. Make it smaller.")
-                content = _with_faults_as_text(archive) or content
+                content = as_shown(archive) or content
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = workbook.sheet_names
         if isinstance(source.sheet, int) and source.sheet <= len(names):
@@ -144,24 +144,3 @@ def _sheets(content: bytes, source: Source) -> dict[str, Cells]:
         return {name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{source.file} is not a readable workbook ({error}). Save it again as xlsx.") from None
-
-
-def _with_faults_as_text(archive: zipfile.ZipFile) -> bytes | None:
-    """The workbook with its error cells and uncalculated formulas as text, if it has any.
-
-    Calamine reads both as empty, and an empty cash flow would count as zero.
-    """
-    parts = {name: archive.read(name) for name in archive.namelist()}
-    changed = False
-    for name, xml in parts.items():
-        if name.startswith("xl/worksheets/") and (b't="e"' in xml or b"<f" in xml):
-            parts[name] = _UNCALCULATED.sub(rb'<c r="\1" t="str"><v>a formula that was never calculated</v></c>', xml)
-            parts[name] = parts[name].replace(b' t="e"', b' t="str"')
-            changed |= parts[name] != xml
-    if not changed:
-        return None
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as copy:
-        for name, xml in parts.items():
-            copy.writestr(name, xml)
-    return buffer.getvalue()

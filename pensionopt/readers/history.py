@@ -1,5 +1,6 @@
 """History files: a column of dates, and one of returns for each asset."""
 
+import re
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -97,6 +98,8 @@ def _dates(table: Table, column: int, source: HistoryFile) -> list[date] | None:
                 f"{table.name} numbers its rows and does not date them. Set `row_years`: 1 for yearly rows."
             )
         return None if source.row_years else [date(1000 + row, 1, 1) for row in range(len(cells))]
+    if all(map(_is_fiscal_year, cells)):
+        cells = [str(int(cell[:4]) + 1) for cell in cells]
     orders = (False, True) if source.day_first is None else (source.day_first,)
     readings = [[parse_date(cell, day_first) for cell in cells] for day_first in orders]
     whole = [[day for day in reading if day] for reading in readings if None not in reading]
@@ -118,6 +121,12 @@ def _dates(table: Table, column: int, source: HistoryFile) -> list[date] | None:
     )
 
 
+def _is_fiscal_year(cell: str) -> bool:
+    """Such as 2005-06 or 2005/2006."""
+    found = re.fullmatch(r"(\d{4})[-/](\d\d|\d{4})", cell)
+    return bool(found and (int(found[1]) + 1) % 100 == int(found[2]) % 100)
+
+
 def _bound(value: int | str | None, key: str, default: date) -> date:
     if value is None:
         return default
@@ -135,10 +144,20 @@ def _columns(table: Table, dated: int, source: HistoryFile) -> dict[str, int]:
     return {name: table.column(resolve(heading, headings, "column", table.name)) for name, heading in wanted.items()}
 
 
+def _look_gross(values: Floats, source: HistoryFile, years: float) -> bool:
+    """Per cents near 1 are usual for cash, so with `percent` set they are believed."""
+    return bool(source.percent is None and values.min() > 0.3 and abs(np.median(values) - 1) < 0.2 * max(years, 1))
+
+
 def _returns(table: Table, column: int, name: str, source: HistoryFile, years: float) -> Floats:
     values = table.numbers(column, rate=True, required=True)
     kind = "simple" if fold(name) in NOT_ASSETS else source.returns
     growth = to_log(values, kind)
+    if kind != "gross" and fold(name) not in NOT_ASSETS and _look_gross(values, source, years):
+        raise InputError(
+            f"{table.place(0, column)}: the values lie about 1, as gross returns do. If they are, set "
+            'returns = "gross", and no `percent`.'
+        )
     # No asset's usual move is half its value in a year, or as much scaled down to a shorter row.
     usual = 0.45 * np.sqrt(1 if fold(name) == "yield" else years)
     if (

@@ -35,7 +35,7 @@ def read_market(file: FileName, **settings: Any) -> Market:
         row, column = np.argwhere(np.isnan(matrix))[-1]
         raise InputError(f"{table.place(row, columns[assets[column]])} is empty. Give the correlation; 0 is allowed.")
     try:
-        return Market(
+        market = Market(
             assets=assets,
             volatility=table.numbers(volatility, rate=True, required=True).tolist(),
             mean=None if mean is None else table.numbers(mean, rate=True, required=True).tolist(),
@@ -43,3 +43,5 @@ def read_market(file: FileName, **settings: Any) -> Market:
         )
     except ParameterError as error:
         raise InputError(f"{table.name}, {error}") from None
+    market._warnings = table.warnings
+    return market

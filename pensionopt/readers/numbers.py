@@ -1,8 +1,11 @@
 """Numbers as people write them: decimal commas, thousands separators, currency and per-cent signs."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import cache
+
+from pensionopt.readers.xlsx import SHOWN_AS_PER_CENT
 
 EMPTY = frozenset({"", "na", "n/a", "nan", "none", "null", "-", "\u2013", "\u2014"})
 
@@ -12,9 +15,8 @@ _DRESSING = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d{1,3})?"
     rf"\s*(?P<percent>%)?\s*(?:{_CURRENCY})?\s*(?P<close>[)-])?\s*(?P<late>%)?"
 )
-_PLAIN_SPELLING = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
-)
+_PLAIN_SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_EXPONENTIAL = re.compile(r"-?\d+(?:\.\d+)?e[-+]?\d+")
 _LONGEST = 60
 
 
@@ -27,12 +29,14 @@ def _digits(decimal: str) -> re.Pattern[str]:
 
 
 def _undressed(cell: str) -> re.Match[str] | None:
-    text = cell.translate(_PLAIN_SPELLING).strip().removeprefix("'")
+    text = unicodedata.normalize("NFKC", cell).translate(_PLAIN_SPELLING).strip().removeprefix("'")
     return _DRESSING.fullmatch(text) if len(text) <= _LONGEST else None
 
 
 def parse_number(cell: str, decimal: str) -> tuple[float, bool] | None:
     """The number that a cell spells, and whether it had a per-cent sign. None if it spells no number."""
+    if cell.startswith(SHOWN_AS_PER_CENT) and _EXPONENTIAL.fullmatch(cell, 1):
+        return float(cell[1:]), True
     parts = _undressed(cell)
     if not parts or not _digits(decimal).fullmatch(parts["digits"]):
         return None

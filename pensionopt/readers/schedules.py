@@ -8,6 +8,7 @@ import numpy as np
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.parameters import Whole
+from pensionopt.readers.dates import parse_date
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table, read_table
 from pensionopt.trees.liabilities import BenefitSchedule
@@ -70,13 +71,24 @@ def read_salary_scale(file: FileName, **settings: Any) -> SalaryScale:
     return SalaryScale(ages, levels, table.name, table.warnings)
 
 
+def _keys(table: Table, column: int) -> Floats:
+    """Numbers; or the last days of years, which stand for those years."""
+    days = [
+        parse_date(cell or "", day_first=True) or parse_date(cell or "", day_first=False)
+        for cell in table.labels(column)
+    ]
+    if all(day and (day.month, day.day) == (12, 31) for day in days):
+        return np.array([float(day.year) for day in days if day])
+    return table.numbers(column, required=True)
+
+
 def _pairs(source: ScheduleFile, key: str, names: tuple[str, ...]) -> tuple[Table, Floats, Floats]:
     """The key column, in order and without repeats, and the non-negative amounts beside it."""
     table = read_table(source, (key,))
     keyed = table.column(key)
     only = [column for column in table.others(keyed).values() if len(table.headings) == 2 and source.column is None]
     column = only[0] if only else table.column(*((source.column,) if source.column else names), setting="column")
-    keys, amounts = table.numbers(keyed, required=True), table.numbers(column, required=True)
+    keys, amounts = _keys(table, keyed), table.numbers(column, required=True)
     order = np.argsort(keys, kind="stable")
     if len(repeats := order[1:][np.diff(keys[order]) == 0]):
         raise InputError(f"{table.place(repeats[0], keyed)}: {keys[repeats[0]]:g} is given twice. Keep one row for it.")

@@ -17,7 +17,8 @@ from pensionopt.readers.numbers import EMPTY, decimal_mark, is_number, parse_num
 from pensionopt.readers.source import Source
 
 _PERCENT_HEADING = re.compile(r"\s*(?:[(\[]\s*(?:in\s+)?%\s*[)\]]|\s(?:in\s+)?%)$", re.IGNORECASE)
-_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|average|mean)\b[^\d]*", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|average|mean)(?: of .*| \(.*\))?:?", re.IGNORECASE)
+_REMARKS_HEADING = re.compile(r"(?:note|remark|comment|description|source)s?")
 _INDEX_HEADING = re.compile(r"|unnamed:_\d+|index|#|row|no\.?|nr\.?|x")
 
 
@@ -123,14 +124,14 @@ class Table:
             return f'is the mark in "{text}" a decimal mark? Say which the file uses: set decimal = "." or ",".'
         if is_number(text):
             return f'"{text}" does not have "{self.decimal or "."}" as its decimal mark. Correct it, or set `decimal`.'
-        return f'"{text[:60]}" is not a number. Correct the cell, or remove the row if it is no data.'
+        return f'"{text[:60]}" is not a number. Correct it, remove the row, or head a column of text "notes".'
 
 
 def cell_text(cell: object) -> str:
     """A cell as a name. A workbook stores the name 7 as 7.0."""
     if isinstance(cell, float):
         return "" if cell != cell else f"{cell:.15g}"
-    return from_text(str(cell).replace("\u200b", "").replace("\ufeff", "").strip())
+    return from_text(str(cell).replace("\u200b", "").replace("\ufeff", "").replace("\u00a0", " ").strip())
 
 
 def read_table(
@@ -164,6 +165,7 @@ def read_table(
     frame = _without_blank_rows(frame)
     headings = {column: names[column] if column < len(names) else "" for column in frame.columns}
     headings = {column: name for column, name in headings.items() if name or frame[column].notna().any()}
+    headings = {column: name for column, name in headings.items() if not _REMARKS_HEADING.fullmatch(fold(name))}
     marked = {column for column, name in headings.items() if _PERCENT_HEADING.search(name)}
     headings = {column: _PERCENT_HEADING.sub("", name) for column, name in headings.items()}
     table = Table(grid.name, headings, frame, source, decimal, frozenset(marked), tuple(grid.warnings))

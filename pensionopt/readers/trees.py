@@ -14,14 +14,15 @@ from pensionopt.arrays import Flags, Floats
 from pensionopt.errors import InputError
 from pensionopt.files import read_bytes
 from pensionopt.names import fold, listing
-from pensionopt.parameters import Positive, fault
+from pensionopt.parameters import Count, Positive, fault
 from pensionopt.readers.grid import Cells
 from pensionopt.readers.numbers import is_number, parse_number
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table, cell_text, read_table
 from pensionopt.trees.finishing import Finishing
+from pensionopt.trees.structure import periods
 from pensionopt.trees.tables import Rows, tree_from_nodes, tree_from_paths
-from pensionopt.trees.tree import Origin, ReturnKind, ScenarioTree
+from pensionopt.trees.tree import Origin, PeriodYears, ReturnKind, ScenarioTree
 
 _LABELS = ("node", "parent", "scenario")
 _MONEY = ("liability", "contribution", "benefit", "claim", "wage")
@@ -41,6 +42,8 @@ class TreeFile(Finishing, Source):
     """What the asset columns hold: `simple` (the default), `gross` or `log` returns."""
     period_years: Positive | tuple[Positive, ...] | None = None
     """The length of the periods: one number (1 by default), or one for each stage."""
+    periods: Count | None = None
+    """Use only the file's first so many periods."""
 
     @model_validator(mode="before")
     @classmethod
@@ -64,16 +67,25 @@ class TreeFile(Finishing, Source):
         return self
 
     def read(self) -> ScenarioTree:
-        return self._finished(self._as_on_file())
+        if self.periods is None:
+            return self._finished(self._as_on_file(self.period_years))
+        tree = self._as_on_file(None)
+        if self.periods > tree.stages:
+            raise fault("periods", f"{tree._origin.source} has only {tree.stages}. Give at most that.")
+        kept, years = slice(tree.at(self.periods).stop), self.period_years or tree.period_years[: self.periods]
+        series = {name: values[kept] for name, values in tree.series.items()}
+        labels = [tree._label(node) for node in range(kept.stop)]
+        shorter = tree.parent[kept], tree.probability[kept], series, periods(years, self.periods)
+        return self._finished(ScenarioTree(*shorter, tree.returns, labels, tree._origin))
 
-    def _as_on_file(self) -> ScenarioTree:
+    def _as_on_file(self, period_years: PeriodYears | None) -> ScenarioTree:
         with progress.step("Reading the tree"):
-            returns, years = self.returns or "simple", self.period_years or 1
+            returns, years = self.returns or "simple", period_years or 1
             if self.files:
                 return tree_from_paths(_wide_rows(self.files, self.first_period), returns, years)
             source = Source(**{key: getattr(self, key) for key in Source.model_fields})
             if source.file.suffix.lower() == ".graphml":
-                return _read_graphml(source, self)
+                return _read_graphml(source, self.returns, period_years)
             table = read_table(source, (*_LABELS, "period"), _LABELS, is_data=_names_a_node)
             if table.find("node", "parent") is not None:
                 return tree_from_nodes(_rows(table, "node", "parent"), returns, years)
@@ -111,7 +123,7 @@ def _rows(table: Table, *labels: str) -> Rows:
     return Rows({name: table.labels(column) for name, column in columns.items()}, numbers, origin)
 
 
-def _read_graphml(source: Source, settings: TreeFile) -> ScenarioTree:
+def _read_graphml(source: Source, returns: ReturnKind | None, period_years: PeriodYears | None) -> ScenarioTree:
     import networkx as nx
 
     from pensionopt.trees.graphs import tree_from_graph
@@ -124,7 +136,7 @@ def _read_graphml(source: Source, settings: TreeFile) -> ScenarioTree:
         raise
     except (SyntaxError, ValueError, LookupError, nx.NetworkXError) as error:
         raise InputError(f"{source.file} is not GraphML ({error}). Write it with networkx.write_graphml.") from None
-    return tree_from_graph(graph, settings.returns, settings.period_years, source.file.name)
+    return tree_from_graph(graph, returns, period_years, source.file.name)
 
 
 def _wide_rows(files: Mapping[str, Source], first_period: int | None) -> Rows:

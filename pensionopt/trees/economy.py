@@ -51,6 +51,8 @@ class Economy(Generator):
             raise fault(
                 "opening", f"give today's {name}, as in opening = {{ {name} = {'0.02' if name == 'yield' else '20'} }}."
             )
+        if not (-0.5 < value < 0.5 if name == "yield" else value > 0):
+            raise fault(f"opening.{name}", f'{value:g} will not do. Give a positive wage, and a yield such as "2.5%".')
         return value
 
     def _series(self, draw: Draw) -> Mapping[str, Floats]:
@@ -59,7 +61,7 @@ class Economy(Generator):
             raise fault(
                 "", f'"{odd[0]}" cannot be drawn. Give it under `by_stage` or `liabilities`, and leave it out here.'
             )
-        self._opening("", 0)
+        self._opening("", 1)
         states = self._first_state()[None]
         moves = np.full((len(tree), len(names)), np.nan)
         moves[0] = np.where(np.array(names) == "yield", states[0], np.nan)

@@ -15,7 +15,7 @@ class Finishing(Parameters):
     reduce_to: tuple[Count, ...] | None = None
     """Reduce the paths to a tree with this branching, one entry for each period."""
     by_stage: dict[str, Number | tuple[Number, ...]] = Field(default_factory=dict)
-    """Series that are the same in every scenario, such as { contribution = 3.5 }: one number, or one a stage from 0."""
+    """Series that no scenario changes, such as { contribution = 3.5 }: a number or a list, the root included."""
     liabilities: Liabilities | None = None
     """Add the liability and the benefits of a benefit schedule, and bonds, all from the tree's `yield`."""
     shift: Shift | None = None

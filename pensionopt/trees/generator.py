@@ -73,6 +73,8 @@ class Generator(Finishing):
     _returns: ClassVar[ReturnKind] = "log"
     # Whether `_opening_at` carries all that the future depends on, so that a tree can be drawn from any node.
     _continues: ClassVar[bool] = False
+    # The keys that only a branching tree has.
+    _tree_keys: ClassVar[tuple[str, ...]] = ("branching", "reduce_to")
 
     paths: Count | None = None
     """The number of paths of a fan."""
@@ -95,9 +97,9 @@ class Generator(Finishing):
             raise fault("", "give `paths` and `periods` for a fan, or `branching`, such as [10, 5, 5], for a tree.")
         if self.branching and self.periods not in (None, len(self.branching)):
             raise fault("periods", f"`branching` has {len(self.branching)} stages. Remove `periods`.")
-        fan = not self.branching or max(self.branching[1:], default=1) == 1
+        fan = not self.branching or max(self._branching[1:], default=1) == 1
         nodes = 1 + (
-            sum(accumulate(self.branching, mul)) if self.branching else (self.paths or 0) * (self._stages or 0)
+            sum(accumulate(self._branching, mul)) if self.branching else (self.paths or 0) * (self._stages or 0)
         )
         if nodes > (limit := self.max_nodes or (MAX_FAN_NODES if fan else MAX_TREE_NODES)):
             count = f"{nodes:,}" if nodes < 10**30 else f"about 10^{math.log10(nodes):.0f}"
@@ -136,9 +138,8 @@ class Generator(Finishing):
     def _fresh_fan(self, paths: int, number: int = 0) -> Self:
         """Independent paths from the same economy, on which to judge a decision."""
         stages = len(self._branching)
-        return self._redrawn(
-            number, paths=paths, periods=stages, branching=None, reduce_to=None, max_nodes=1 + paths * stages
-        )
+        shape = {"paths": paths, "periods": stages, "max_nodes": 1 + paths * stages}
+        return self._redrawn(number, **shape, **dict.fromkeys(self._tree_keys))
 
     def _continued(self, tree: ScenarioTree, node: int, number: int) -> Self:
         """The recipe for the stages that remain, seen from a node of one of this generator's trees."""
@@ -160,6 +161,14 @@ class Generator(Finishing):
     def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
         """The keys that make a node's state today's."""
         return {}
+
+    def _warn_if_too_thin(self, draw: Draw, risks: int, antithetic: bool = False) -> None:
+        needed = 2 * risks if antithetic else risks + 1
+        if thin := [count for count in self._branching if 1 < count < needed]:
+            draw.warnings.append(
+                f"{min(thin)} branches are too thin to match the covariances of {risks} risks, which takes {needed}. "
+                "There, only the means and the volatilities are matched."
+            )
 
     def _shape(self) -> ScenarioTree:
         parents, probabilities, start, width = [np.array([-1])], [np.ones(1)], 0, 1

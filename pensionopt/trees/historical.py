@@ -120,11 +120,8 @@ class VAR(Historical):
             draw.warnings.append(
                 f"The fitted VAR is not stationary (its largest root is {root:.3f}), so long horizons drift away."
             )
-        if self.match_moments and (thin := [count for count in self._branching if 1 < count <= len(self._names)]):
-            draw.warnings.append(
-                f"{min(thin)} branches are too thin to match the covariances of {len(self._names)} series, which takes "
-                f"{len(self._names) + 1}. There, only the means and the volatilities are matched."
-            )
+        if self.match_moments:
+            self._warn_if_too_thin(draw, len(self._names))
         return dict(super()._series(draw))
 
     def _children(self, draw: Draw, years: float, states: Floats) -> tuple[Floats, Floats]:

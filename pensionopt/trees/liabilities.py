@@ -15,7 +15,7 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.names import find
 from pensionopt.parameters import NonNegative, Parameters, Rate, Share, Whole
-from pensionopt.trees.returns import from_log
+from pensionopt.trees.returns import check_rate, from_log
 from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
 
 _SAME_DAY = 1e-9
@@ -69,6 +69,8 @@ class Liabilities(Parameters):
                     f'{tree._origin.source} has the series "{name}", which `liabilities` would replace. Remove one.'
                 )
         yields = tree._required("yield", "the liability is discounted at it")
+        for name in ("yield", "inflation"):
+            check_rate(tree, name)
         index = self._index(tree)
         years, payments = self._schedule.years, self._schedule.payments
         if years[payments > 0].max(initial=0) <= tree.years[-1] + _SAME_DAY:

@@ -9,12 +9,13 @@ from pydantic import model_validator
 from pensionopt.arrays import Floats
 from pensionopt.names import fold
 from pensionopt.parameters import Rate, fault
-from pensionopt.trees.generator import Draw, Generator
+from pensionopt.trees.generator import Draw
 from pensionopt.trees.market import MarketBased, square_root, usable_correlation
+from pensionopt.trees.sampling import NormalSampling
 from pensionopt.trees.tree import NOT_ASSETS
 
 
-class Lognormal(MarketBased, Generator):
+class Lognormal(MarketBased, NormalSampling):
     """Lognormal returns. A market's volatilities and correlations are those of the log returns."""
 
     _continues: ClassVar[bool] = True
@@ -23,10 +24,6 @@ class Lognormal(MarketBased, Generator):
     """Whether each asset is expected to earn the market's `mean`, or `risk_free_rate`."""
     risk_free_rate: Rate | None = None
     """Continuous; for the risk-neutral measure only, where it defaults to 0."""
-    antithetic: bool = False
-    """Pair every draw with its mirror image."""
-    match_moments: bool = False
-    """Give each node's children, or each period of a fan, exactly the log returns' means and covariances."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -39,10 +36,6 @@ class Lognormal(MarketBased, Generator):
         for name in self.market.assets:
             if fold(name) in NOT_ASSETS:
                 raise fault("market", f'"{name}" is no asset. Remove it, or use the generator "moment_matching".')
-        if self.antithetic and (odd := [count for count in self._branching if count > 1 and count % 2]):
-            raise fault(
-                "antithetic", f"it pairs the draws, and {odd[0]} is odd. Use even numbers of paths or branches."
-            )
         usable_correlation(self.market, self.repair_correlation)
         return self
 
@@ -52,15 +45,8 @@ class Lognormal(MarketBased, Generator):
         volatility, tree = np.array(self.market.volatility), draw.tree
         growth = np.log1p(self.market.mean or 0) if self.measure == "real_world" else self.risk_free_rate or 0.0
         loadings = volatility[:, None] * square_root(correlation)
-        count = len(volatility)
-        needed = 2 * count if self.antithetic else count + 1
-        if self.match_moments and (thin := [size for size in self._branching if 1 < size < needed]):
-            draw.warnings.append(
-                f"{min(thin)} branches are too thin to match the covariances of {count} assets, which takes {needed}. "
-                "There, only the means and the volatilities are matched."
-            )
-        returns = np.full((count, len(tree)), np.nan)
+        returns = np.full((len(volatility), len(tree)), np.nan)
         for stage, years in enumerate(tree.period_years, 1):
-            shocks = draw.normals(stage, loadings, self.antithetic, self.match_moments)
+            shocks = self._shocks(draw, stage, loadings)
             returns[:, tree.at(stage)] = ((growth - volatility**2 / 2) * years + np.sqrt(years) * shocks).T
         return dict(zip(self.market.assets, returns, strict=True))

@@ -3,7 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.names import fold
@@ -23,6 +23,7 @@ class Market(Parameters):
     """Expected yearly simple returns. A risk-neutral tree needs none."""
     correlation: tuple[tuple[Number, ...], ...] | None = None
     """A square matrix. It may be left out only for a single asset."""
+    _warnings: tuple[str, ...] = PrivateAttr(())
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -67,11 +68,11 @@ class MarketBased(Parameters):
 
 
 def usable_correlation(market: Market, repair: bool) -> tuple[Floats, list[str]]:
-    """The correlation matrix, repaired if that is needed and allowed, with a warning that says so."""
+    """The correlation matrix, repaired if that is needed and allowed, and the warnings about the market."""
     matrix = np.array(market.correlation or [[1.0]])
     smallest = np.linalg.eigvalsh(matrix)[0]
     if smallest >= -_ROUNDING:
-        return matrix, []
+        return matrix, list(market._warnings)
     problem = f"correlation matrix is not positive semidefinite: its smallest eigenvalue is {smallest:.3g}"
     if not repair:
         cure = "Correct it, or set repair_correlation = true to use the nearest valid matrix."
@@ -79,8 +80,9 @@ def usable_correlation(market: Market, repair: bool) -> tuple[Floats, list[str]]
     repaired = _nearest_correlation(matrix)
     i, j = np.unravel_index(np.abs(repaired - matrix).argmax(), matrix.shape)
     return repaired, [
+        *market._warnings,
         f"The {problem}. The nearest valid matrix was used; the largest change is for {market.assets[i]} with "
-        f"{market.assets[j]}, from {matrix[i, j]:.3f} to {repaired[i, j]:.3f}."
+        f"{market.assets[j]}, from {matrix[i, j]:.3f} to {repaired[i, j]:.3f}.",
     ]
 
 

@@ -10,6 +10,7 @@ from pensionopt.names import fold, nearest, resolve
 from pensionopt.trees.tree import NOT_ASSETS, ReturnKind, ScenarioTree
 
 _ALIASES = {"p": "probability", "prob": "probability", "weight": "probability", "salary": "wage", "cpi": "inflation"}
+_DATES = ("year", "years", "time", "t", "period", "date", "dt", "period_years")
 _RATES = ("inflation", "yield", "cash_rate")
 # Bounds on log growth: the typical value per year, and any single value per root year.
 _TYPICAL_AT_MOST = 0.45
@@ -20,28 +21,25 @@ _SAMPLE = 1_000
 def select_assets(tree: ScenarioTree, listed: Sequence[str] | None) -> tuple[list[str], list[str]]:
     """The assets, checked to hold returns, and any warnings."""
     candidates = [name for name in tree.series if name not in NOT_ASSETS]
-    if listed is None:
-        for name in candidates:
-            meant = _ALIASES.get(fold(name)) or nearest(name, (*NOT_ASSETS, "probability"), cutoff=0.8)
-            if meant:
-                raise InputError(
-                    f'{tree._origin.source}: the series "{name}" would be taken for an asset. Did you mean "{meant}"? '
-                    "Rename it, or list the assets in the parameter `assets`."
-                )
-        assets = candidates
-    else:
-        assets = [resolve(name, candidates, "asset", "assets") for name in listed]
-        if len(set(assets)) < len(assets):
-            raise InputError("assets: a name is listed twice. Remove one.")
+    assets = candidates if listed is None else [resolve(name, candidates, "asset", "assets") for name in listed]
+    if len(set(assets)) < len(assets):
+        raise InputError("assets: a name is listed twice. Remove one.")
+    warnings = []
+    for name in candidates:
+        meant = _ALIASES.get(fold(name)) or nearest(name, (*NOT_ASSETS, "probability"), cutoff=0.8)
+        where = f'{tree._origin.source}: the series "{name}"'
+        if listed is None and (meant or fold(name) in _DATES):
+            cure = f'Did you mean "{meant}"? Rename it' if meant else "Remove it, as `period_years` gives the dates"
+            raise InputError(f"{where} would be taken for an asset. {cure}; or, if it is one, list it in `assets`.")
+        if meant and name not in assets and meant not in tree.series:
+            warnings.append(f'{where} is not used. Did you mean "{meant}"? If so, rename it.')
     if not assets:
         raise InputError(f"{tree._origin.source} has no asset. Add a column of returns for each.")
-    warnings = []
     for asset in assets:
         tree._required(asset, "an asset needs a return at every node but the root", slice(1, None))
         warnings += _check_returns(tree, asset, listed is not None)
     for name in _RATES:
-        if name in tree.series:
-            _check_rate(tree, name)
+        check_rate(tree, name)
     return assets, warnings
 
 
@@ -112,8 +110,8 @@ def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
     return doubts
 
 
-def _check_rate(tree: ScenarioTree, name: str) -> None:
-    values = tree.series[name]
+def check_rate(tree: ScenarioTree, name: str) -> None:
+    values = tree.series.get(name, np.zeros(0))
     largest = 1.0 if name != "cash_rate" else max(1.0, 1.3 ** max(tree.period_years) - 1)
     sizes = np.abs(values[~np.isnan(values)])
     if len(sizes) and (np.median(sizes) > largest / 2 or np.nanmin(values) <= -1):

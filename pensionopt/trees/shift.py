@@ -1,24 +1,20 @@
 """Stressing a tree: other means, volatilities, yields or liabilities, on the same random numbers."""
 
-from typing import Annotated
-
 import numpy as np
 from pydantic import Field
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.names import resolve_keys
-from pensionopt.parameters import NonNegative, Number, Parameters, Rate
+from pensionopt.parameters import Change, Factor, Parameters, Rate
 from pensionopt.trees.returns import from_log, gross_returns, log_returns
 from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
-
-Change = Annotated[Number, Field(gt=-1)]
 
 
 class Shift(Parameters):
     means: dict[str, Rate] = Field(default_factory=dict)
     """Added to each named asset's yearly return."""
-    volatilities: dict[str, NonNegative] = Field(default_factory=dict)
+    volatilities: dict[str, Factor] = Field(default_factory=dict)
     """Multiplies the spread of each named asset's log returns; their means stay."""
     yields: Rate = 0.0
     """Added to the series `yield` and `cash_rate`, and so to all that `liabilities` derives from them."""

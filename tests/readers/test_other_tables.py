@@ -63,6 +63,19 @@ def test_a_workbooks_dates_and_quarters(write):
     assert po.read_history(write("h.csv", "quarter,a\n2020Q3,0.1\n2020-Q4,0.1\nQ1 2021,0.1\n")).row_years == 0.25
 
 
+def test_fiscal_years_gross_returns_and_year_ends(write):
+    path = write("h.csv", "year,a\n2005-06,1.05\n2006-07,0.97\n2007-08,1.1\n")
+    with pytest.raises(po.InputError, match='returns = "gross"'):
+        po.read_history(path)
+    assert po.read_history(path, returns="gross").dates == ("2006", "2007", "2008")
+    schedule = po.read_benefits(write("b.csv", "year,benefit\n31.12.2027,5\n31.12.2028,6\n"), valuation_year=2026)
+    assert schedule.years.tolist() == [1, 2]
+
+
+def test_an_asset_may_be_called_total_something(write):
+    assert po.read_market(write("m.csv", "asset,volatility\nTotal return fund,0.1\n")).assets == ("Total return fund",)
+
+
 def test_dates_that_fit_both_readings_ask(write):
     path = write("h.csv", "date,a\n01/02/2020,0.001\n01/03/2020,0.002\n01/04/2020,0.003\n")
     with pytest.raises(po.InputError, match=r'row 2, column "date".*day_first'):

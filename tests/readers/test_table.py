@@ -87,6 +87,7 @@ VARIANTS = {
             [" d\u00e9j\u00e0 ", "ROOT", *ROWS[3][2:]],
         ]
     ),
+    "a column of remarks": text([[*row, "Remarks" if k == 0 else "checked"] for k, row in enumerate(ROWS)]),
     "R's NA": text([[cell or "NA" for cell in row] for row in ROWS]),
     "empty columns": text([[None, *row, None, None] for row in ROWS]),
     "the root last": text([ROWS[0], *ROWS[2:], ROWS[1]]),
@@ -138,6 +139,23 @@ def test_an_ambiguous_file_names_the_cell_and_the_setting(write, content, words,
     with pytest.raises(po.InputError, match=words):
         po.read_tree(path)
     assert next(iter(po.read_tree(path, **settings).series.values()))[1] == value
+
+
+@pytest.mark.parametrize(("heading", "settings"), [("stocks (%)", {}), ("stocks", {"percent": True}), ("stocks", {})])
+@pytest.mark.parametrize("number_format", ["0%", "0.0%;[Red]-0.0%"])
+def test_a_cell_that_a_workbook_shows_as_a_per_cent_is_not_divided_again(tmp_path, heading, settings, number_format):
+    book = openpyxl.Workbook()
+    for row in (["scenario", "period", heading], [1, 1, 0.06], [2, 1, -1.5e-7]):
+        book.active.append(row)
+    book.active["C2"].number_format = book.active["C3"].number_format = number_format
+    book.save(tmp_path / "paths.xlsx")
+    assert po.read_tree(tmp_path / "paths.xlsx", **settings).series["stocks"][1:].tolist() == [0.06, -1.5e-7]
+
+
+def test_only_a_files_first_periods(write):
+    path = write("stocks.csv", "0.1,0.2,0.3\n-0.1,-0.2,-0.3\n")
+    tree = po.read_tree({"stocks": path}, periods=2, period_years=[1, 4])
+    assert (tree.series["stocks"][1:].tolist(), tree.years[-1], tree.nodes[-1]) == ([0.1, -0.1, 0.2, -0.2], 5, "2:2")
 
 
 def test_per_cents_without_a_sign_are_never_taken_for_returns(write):

@@ -203,6 +203,7 @@ def test_each_kind_of_return_converts(kind, convert):
     [
         ({"benefits": [0.1] * 3}, 'Did you mean "benefit"'),
         ({"liabilities": [0.1] * 3}, 'Did you mean "liability"'),
+        ({"years": [0.5] * 3}, "`period_years` gives the dates"),
         ({"prob": [0.3] * 3}, 'Did you mean "probability"'),
         ({"bonds": [5.0, -3.0, 2.0]}, "cannot be a simple return.*percent = true"),
         ({"bonds": [1.05, 0.98, 1.01]}, "gross"),
@@ -219,5 +220,6 @@ def test_the_default_choice_of_assets_is_guarded(series, words):
 def test_listed_assets_leave_other_columns_alone_and_ordinary_names_pass():
     tree = one_period(Stocks=[0.1, 0.0, -0.1], gdp=[101.0, 98.0, 103.0])
     assert select_assets(tree, ["stocks"]) == (["Stocks"], [])
+    assert 'Did you mean "probability"' in select_assets(one_period(a=[0.1] * 3, prob=[0.3] * 3), ["a"])[1][0]
     names = ["cash", "high_yield", "inflation_linked", "property"]
     assert select_assets(one_period(**{name: [0.1, 0, -0.1] for name in names}), None)[0] == names
