@@ -57,6 +57,18 @@ def _rate(value: float) -> float:
     return value
 
 
+def _change(value: float) -> float:
+    if not -1 < value <= 2:
+        raise ValueError(f'{value:g} would be a change of {value:+.0%}. Write it as a share, such as "-39%" or -0.39.')
+    return value
+
+
+def _factor(value: object) -> object:
+    if isinstance(value, str) and "%" in value:
+        raise ValueError(f'"{value}" could be a factor or a change. Give the factor: 1.2 for a fifth more.')
+    return _number(value)
+
+
 def _weights(weights: dict[str, float]) -> dict[str, float]:
     for asset, weight in weights.items():
         if weight < 0:
@@ -72,6 +84,8 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Rate = Annotated[Number, AfterValidator(_rate)]
+Change = Annotated[Number, AfterValidator(_change)]
+Factor = Annotated[float, BeforeValidator(_factor), Field(ge=0)]
 Whole = Annotated[int, BeforeValidator(_number), Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_number), Field(ge=1)]
 Weights = Annotated[dict[str, Number], AfterValidator(_weights)]
@@ -93,6 +107,10 @@ class Parameters(BaseModel):
         known = type(self).model_fields
         if unknown := [key for key in values if key not in known]:
             raise ParameterError((key, f"{NO_SUCH_KEY} {suggestion(key, known)}") for key in unknown)
+        # A pandas Series is a mapping from names, or with a plain index a list.
+        values = {
+            key: _from_series(value) if type(value).__name__ == "Series" else value for key, value in values.items()
+        }
         try:
             super().__init__(**values)
         except ValidationError as error:
@@ -106,6 +124,10 @@ class Parameters(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some values changed."""
         return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
+
+
+def _from_series(series: Any) -> Any:
+    return series.to_dict() if all(isinstance(label, str) for label in series.index) else series.tolist()
 
 
 def plain(value: Any) -> Any:

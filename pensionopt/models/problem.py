@@ -112,6 +112,11 @@ class Problem(Parameters):
     def _minimises(self) -> bool:
         return True
 
+    @property
+    def _weakness(self) -> tuple[str, int]:
+        """The figure that ranks funds with no portfolio to judge, and 1 if more of it is worse or -1 if less is."""
+        return "objective", 1 if self._minimises else -1
+
     def _shocked(self, run: Run, impact: Impact) -> Settings:
         """The study's keys, dotted, that a shock changes."""
         return {}

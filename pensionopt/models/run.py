@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 import pyomo.core as pyo
 
 from pensionopt import progress
+from pensionopt.errors import InputError
 from pensionopt.results import Presentation, Result, SolverReport, Status
 from pensionopt.rules import conflict
 from pensionopt.rules.constraints import rule_blocks
@@ -70,6 +71,22 @@ class Run:
         self.timing["build"] += time.perf_counter() - started
         return model
 
+    def build_direct(self, builder: Callable[[], Any], full_components: Collection[str], refusal: str = "") -> Any:
+        """The direct method's model; or None, if `customize` reaches for a component that only the full model has.
+
+        `refusal` says why the full model cannot be had instead.
+        """
+        try:
+            return self.build(builder)
+        except AttributeError as error:
+            if error.name not in full_components:
+                raise
+            if refusal:
+                raise InputError(
+                    f"customize uses model.{error.name}, but the direct method has only model.weight. {refusal}"
+                ) from None
+            return None
+
     def compile(self, model: Any) -> CompiledModel:
         compiled = CompiledModel(model, self.settings)
         program = compiled.compiler.program
@@ -102,7 +119,7 @@ class Run:
             if rule_blocks(compiled.model):
                 self.tables["rules"] = rule_table(compiled.model, solution)
             return solution
-        if solution.status is Status.INFEASIBLE and (found := self._conflict(compiled)):
+        if solution.status in (Status.INFEASIBLE, Status.FAILED) and (found := self._conflict(compiled)):
             otherwise = "" if found.names else blame() if blame else solution.message
             raise NoAnswer(_infeasible(found, solution.solver, otherwise))
         cure = {

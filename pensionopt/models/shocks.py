@@ -10,9 +10,9 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.models.portfolios import by_asset
 from pensionopt.names import listing, resolve
-from pensionopt.parameters import NonNegative, Parameters, Positive, Rate, Whole
+from pensionopt.parameters import Change, Factor, NonNegative, Parameters, Rate, Whole
 from pensionopt.rules.parser import group_members
-from pensionopt.trees.shift import Change, Shift
+from pensionopt.trees.shift import Shift
 from pensionopt.trees.tree import ScenarioTree
 
 Settings = dict[str, Any]
@@ -25,13 +25,13 @@ class Shock(Parameters):
     """The instant change in the value of the whole fund."""
     yield_shift: Rate = 0.0
     """Added to yields at once, such as "-1%"."""
-    yield_factor: Positive = 1.0
+    yield_factor: Factor = 1.0
     """Multiplies today's yield; later ones move by as much."""
     durations: dict[str, NonNegative] = Field(default_factory=dict)
     """For a move in yields: the durations of assets, groups and `liability`, unless a benefit schedule gives them."""
     means: dict[str, Rate] = Field(default_factory=dict)
     """Added to the yearly return of each named asset or group."""
-    volatilities: dict[str, NonNegative] = Field(default_factory=dict)
+    volatilities: dict[str, Factor] = Field(default_factory=dict)
     """Multiplies the volatility of each named asset or group."""
     longer_lives: Whole = 0
     """Years added to members' lives."""

@@ -64,6 +64,7 @@ class Books:
         rate = values_of(self.model.rate) if self.rate else np.zeros(len(hold))
         top_up = values_of(self.model.top_up) if self.top_up else np.zeros(len(scenarios.parent))
         top_up[top_up < 1e-9 * scenarios.size] = 0
+        rate[np.abs(rate) < 1e-8] = 0
         return Plan(scenarios, hold, rate, top_up) if as_solved else follow(scenarios, as_weights(hold), rate, top_up)
 
     def write_plan(self, plan: Plan) -> None:

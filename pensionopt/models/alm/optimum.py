@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import identify_variables
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
 from pensionopt.models.alm import limits, objectives
 from pensionopt.models.alm.formulation import Books
@@ -76,6 +78,14 @@ def optimise(
         if not np.allclose(plan.hold, solved.hold, rtol=0, atol=1e-5 * scenarios.size):
             run.warnings.append("Under `customize`, money enters or leaves the fund beyond its cash flows and costs.")
             plan = solved
+        churned = np.minimum(values_of(books.model.buy), values_of(books.model.sell)).max()
+        if churned > 1e-6 * scenarios.size and (broken := _needs_churn(books, plan)):
+            message = (
+                f"Your constraint {broken} is met only by buying and selling one asset at one node, "
+                "which no plan does. "
+                "Limit `hold`, or `sell` less `buy`, instead."
+            )
+            raise InputError(message)
     return Optimum(books, compiled, solution, plan)
 
 
@@ -135,6 +145,18 @@ def _keep_the_most(run: Run, books: Books, solution: Solution) -> None:
     for name in ("final_assets", "stay_optimal", "no_more_top_ups"):
         model.del_component(name)
     objective.activate()
+
+
+def _needs_churn(books: Books, plan: Plan) -> str | None:
+    """The first of the user's own constraints that held in the solver's trades, and breaks once they are netted."""
+    books.write_plan(plan)
+    rows = (row for component in books.model._own_constraints for row in component.values() if row.active)
+    traded = {id(books.model.buy), id(books.model.sell)}
+    for row in rows:
+        on_trades = any(id(variable.parent_component()) in traded for variable in identify_variables(row.body))
+        if on_trades and row.slack() < -1e-5 * max(1.0, abs(pyo.value(row.body)), 1e-2 * books.scenarios.size):
+            return str(row.name)
+    return None
 
 
 def _is_curved(solution: Solution) -> bool:

@@ -81,6 +81,7 @@ def sentence(fund: Fund, plan: Plan, found: dict[str, float]) -> str:
         if found["top_up"]:
             text += f", with a top-up of {format_number(found['top_up'])} now"
         paid = found["expected_contributions"] + found["expected_top_ups"]
+        paid *= abs(paid) > 1e-7 * scenarios.size
         return f"{text}. The sponsor can expect to pay {format_number(paid)} in all, in today's money."
     horizon = f"{scenarios.years[-1]:g} year{'' if scenarios.years[-1] == 1 else 's'}"
     if np.isnan(found["expected_funding_ratio"]):

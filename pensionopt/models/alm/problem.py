@@ -45,6 +45,7 @@ class ALM(TreeProblem, Fund):
         analysis.check_generator(run)
         if idle := [key for key in self._unused_keys() if key in self.model_fields_set]:
             run.warnings.append(f'objective = "{self.objective}" does not use {listing(idle)}.')
+        run.warnings += _likely_slips(run, scenarios)
         if tree.scenarios > 1 and len(lone := np.flatnonzero(tree._child_count == 1)):
             run.warnings.append(
                 f"{tree._place(lone[0])} has one child, so its decision sees the future and flatters the plan. "
@@ -101,6 +102,10 @@ class ALM(TreeProblem, Fund):
     @property
     def _minimises(self) -> bool:
         return self.objective == "cost"
+
+    @property
+    def _weakness(self) -> tuple[str, int]:
+        return ("objective", 1) if self._minimises else ("metrics.expected_funding_ratio", -1)
 
     def _unused_keys(self) -> list[str]:
         return [key for objective, keys in USED_BY.items() if objective != self.objective for key in keys]
@@ -170,6 +175,28 @@ class ALM(TreeProblem, Fund):
                 "No rule asks for any funding, so the sponsor pays only to keep the fund from running dry. Add one, "
                 'such as "funding_ratio >= 105%".'
             )
+
+
+def _likely_slips(run: Run, scenarios: Scenarios) -> list[str]:
+    """Inputs that are allowed, and seldom meant."""
+    slips, money = [], scenarios.holdings.sum() + scenarios.flow[0]
+    if scenarios.costs.max() >= 0.1:
+        slips.append(
+            f"Each trade loses up to {scenarios.costs.max():.0%}. For {scenarios.costs.max():g} per cent, "
+            f'write "{scenarios.costs.max():g}%".'
+        )
+    owed = np.nan_to_num(scenarios.liability[scenarios.leaves]).max()
+    if money > 0 and owed > 0 and not 0.005 < money / owed < 200:
+        slips.append(
+            f"The fund has {money:,.4g}, and owes up to {owed:,.4g}. Check that both are in one unit of money."
+        )
+    for rule in run.rules:
+        if rule.measure is Measure.CVAR and (level := rule.level or 0) < 0.5:
+            slips.append(
+                f"The rule {rule.name} limits the mean of the worst {1 - level:.0%}. For the worst {level:.0%}, "
+                f"write cvar({1 - level:.0%})."
+            )
+    return slips
 
 
 def _coarse_limit(run: Run, rule: Rule) -> list[str]:

@@ -10,10 +10,11 @@ from pensionopt.arrays import Floats
 from pensionopt.models.funding.plan import CASH
 from pensionopt.models.funding.terms import Ages, Terms
 from pensionopt.parameters import fault
-from pensionopt.trees.generator import Draw, Generator
+from pensionopt.trees.generator import Draw
+from pensionopt.trees.sampling import NormalSampling
 
 
-class FundingEconomy(Generator, Terms):
+class FundingEconomy(NormalSampling, Terms):
     """The risky assets, `cash`, `liability`, `benefit`, and the normal cost as `contribution`.
 
     Returns and the liability are drawn exactly. A node's flows are those of the period that ends there, with interest
@@ -24,17 +25,11 @@ class FundingEconomy(Generator, Terms):
     """As for the model, but with a default: without them only the contribution less the benefit would be known."""
     net_flows: bool = False
     """Take the benefits out of `contribution`, and give no `benefit`: for `loss_aversion`, which pays none."""
-    antithetic: bool = False
-    """Pair every draw with its mirror image."""
-    match_moments: bool = False
-    """Give each node's children, or each period of a fan, exactly the means and covariances of the log growths."""
 
     @model_validator(mode="after")
     def _check_economy(self) -> Self:
         if self._plan().benefit is None:
             raise fault("accrual_ages", "a tree needs them, or `initial_benefit`, to know its benefits.")
-        if self.antithetic and any(count > 1 and count % 2 for count in self._branching):
-            raise fault("antithetic", "mirror images come in pairs. Use even numbers of paths or branches.")
         return self
 
     def _series(self, draw: Draw) -> Mapping[str, Floats]:
@@ -43,11 +38,10 @@ class FundingEconomy(Generator, Terms):
         loadings = np.vstack([np.pad(plan.volatility, ((0, 0), (0, 1))), plan.risks])
         if not plan.own_risk:  # a factor that moves nothing would still take a branch to match
             loadings = loadings[:, :-1]
-        self._warn_of_few_branches(draw, loadings.shape[1])
         trend = np.array([*self.drift, plan.growth]) - (loadings**2).sum(axis=1) / 2
         growth, cash, paid_years = np.full((len(loadings), len(tree)), np.nan), *np.zeros((2, len(tree)))
         for stage, years in enumerate(tree.period_years, 1):
-            nodes, shocks = tree.at(stage), draw.normals(stage, loadings, self.antithetic, self.match_moments)
+            nodes, shocks = tree.at(stage), self._shocks(draw, stage, loadings)
             growth[:, nodes] = (trend * years + np.sqrt(years) * shocks).T
             cash[nodes] = plan.rate * years
             paid_years[nodes] = np.expm1(-plan.net_growth * years) / -plan.net_growth if plan.net_growth else years
@@ -58,12 +52,3 @@ class FundingEconomy(Generator, Terms):
             flows = {"contribution": plan.normal_cost - plan.benefit}
         series = dict(zip(plan.assets, growth[:-1], strict=True)) | {CASH: cash, "liability": plan.liability * index}
         return series | {name: yearly * index * paid_years for name, yearly in flows.items()}
-
-    def _warn_of_few_branches(self, draw: Draw, factors: int) -> None:
-        needed = 2 * factors if self.antithetic else factors + 1
-        fewest = min((count for count in self._branching if count > 1), default=needed)
-        if self.match_moments and fewest < needed:
-            draw.warnings.append(
-                f"Matching how the assets and the liability move together takes {needed} branches. Where there are "
-                f"only {fewest}, just the means and the volatilities are matched."
-            )

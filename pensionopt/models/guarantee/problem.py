@@ -3,16 +3,15 @@
 from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import model_validator
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
-from pensionopt.errors import InputError
-from pensionopt.models.guarantee import analysis, formulation, search
+from pensionopt.models.guarantee import analysis, formulation
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.outcomes import describe
 from pensionopt.models.guarantee.pricing import risk_neutrality_warnings
+from pensionopt.models.guarantee.search import Search
 from pensionopt.models.guarantee.shocks import shocked
 from pensionopt.models.guarantee.terms import ONLY_FOR, Schedule, Terms
 from pensionopt.models.portfolios import by_asset, solved_weights
@@ -23,10 +22,8 @@ from pensionopt.parameters import Count, Parameters, fault
 from pensionopt.results import Result
 from pensionopt.rules.rule import Measure
 from pensionopt.solvers.compiled import Solution
-from pensionopt.solvers.settings import SolverSettings
 
 _INCOME_IS_DIRECT = 'guarantee = "income" has no full model: in one, its guarantor could pay early with foresight.'
-_MOST_FULL_STARTS = 4
 
 
 class Guarantee(TreeProblem, Terms):
@@ -75,6 +72,10 @@ class Guarantee(TreeProblem, Terms):
         immortal = self.member_survival is None and self.life_table is None
         return [key for key, rung in ONLY_FOR.items() if rung != self.guarantee] + ["on_death"] * immortal
 
+    @property
+    def _weakness(self) -> tuple[str, int]:
+        return "metrics.cost_per_unit", 1
+
     def _shocked(self, run: Run, impact: Impact) -> Settings:
         return shocked(self, run, impact)
 
@@ -118,63 +119,28 @@ class Guarantee(TreeProblem, Terms):
     def _optimise(self, run: Run, schedule: Schedule, cost: Cost) -> tuple[Floats, Solution]:
         # Of the solvers that can be named, only SciPy's copes with the direct method's kinks.
         wants_full = self.method == "auto" and run.settings.name not in ("auto", "scipy") and self.guarantee != "income"
-        model = None if self.method == "split" or wants_full else self._direct_model(run, cost)
-        if model is None:
-            model = run.build(lambda: self._build(run))
-            solution = self._search_full(run, model, schedule, cost)
+        direct = None if self.method == "split" or wants_full else self._direct_model(run, cost)
+        model = run.build(lambda: self._build(run)) if direct is None else direct
+        compiled, named = (
+            run.compile(model),
+            {"the given portfolio": self._given(run), "the benchmark": schedule.benchmark},
+        )
+        search = Search(
+            run, cost, {name: weights for name, weights in named.items() if weights is not None}, self.starts
+        )
+        if direct is not None:
+            solutions = search.direct(compiled)
         else:
-            compiled = run.compile(model)
-            descents = search.descend(
-                run, compiled, cost, self._points(run, compiled, schedule, cost), self.starts is None
-            )
-            solution = run.best_of(compiled, {name: descent.solution for name, descent in descents.items()})
+            points, solutions = search.for_the_full_model(self._by_period), {}
+            for name in progress.track(list(points), "Start"):
+                formulation.start_from(model, points[name], run, schedule)
+                solutions[name] = run.attempt(compiled)
+        solution = run.best_of(compiled, solutions)
         return solved_weights(model.weight.values(), len(run.assets)), solution
 
     def _direct_model(self, run: Run, cost: Cost) -> Any:
-        """None if the user's own Pyomo reaches for a component that only the full model has."""
-        try:
-            return run.build(lambda: formulation.direct_model(run, self._by_period, cost))
-        except AttributeError as error:
-            if error.name not in formulation.FULL_MODEL_COMPONENTS:
-                raise
-            if self.method == "auto" and self.guarantee != "income":
-                return None
-            cure = _INCOME_IS_DIRECT if self.guarantee == "income" else 'Use method = "split" or "auto".'
-            raise InputError(
-                f"customize uses model.{error.name}, but the direct method has only model.weight. {cure}"
-            ) from None
-
-    def _points(self, run: Run, compiled: Any, schedule: Schedule, cost: Cost) -> dict[str, Floats]:
-        named = {"the given portfolio": self._given(run), "the benchmark": schedule.benchmark}
-        given = {name: weights for name, weights in named.items() if weights is not None}
-        return search.starting_points(run, compiled, cost, given, self.starts)
-
-    def _search_full(self, run: Run, model: Any, schedule: Schedule, cost: Cost) -> Solution:
-        """Each solve of the full model is dear, so the direct method says where the minima are."""
-        compiled = run.compile(model)
-        scout = replace(run, customize=None, settings=SolverSettings(), timing=dict(run.timing))
-        direct = scout.compile(scout.build(lambda: formulation.direct_model(run, self._by_period, cost)))
-        points = self._points(scout, direct, schedule, cost)
-        if self.starts is None:
-            minima: dict[str, Floats] = {}
-            found = {
-                n: d.weights
-                for n, d in search.descend(scout, direct, cost, points, True).items()
-                if d.weights is not None
-            }
-            for name in sorted(found, key=lambda name: cost.value(found[name])):
-                if not any(
-                    np.isclose(cost.value(found[name]), cost.value(other), 1e-5, 1e-9 * schedule.money)
-                    for other in minima.values()
-                ):
-                    minima[name] = found[name]
-            # The user's own Pyomo may move the minima, so then the plain starts are tried too.
-            others = (
-                {f"{name}, afresh": weights for name, weights in points.items()} if run.customize or not minima else {}
-            )
-            points = dict(list((minima | others).items())[:_MOST_FULL_STARTS])
-        solutions = {}
-        for name in progress.track(list(points), "Start"):
-            formulation.start_from(model, points[name], run, schedule)
-            solutions[name] = run.attempt(compiled)
-        return run.best_of(compiled, solutions)
+        cure = 'Use method = "split" or "auto".' * (self.method == "direct")
+        refusal = _INCOME_IS_DIRECT if self.guarantee == "income" else cure
+        return run.build_direct(
+            lambda: formulation.direct_model(run, self._by_period, cost), formulation.FULL_MODEL_COMPONENTS, refusal
+        )

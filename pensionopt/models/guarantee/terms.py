@@ -9,9 +9,8 @@ from pydantic import Field, model_validator
 from pensionopt.arrays import Floats
 from pensionopt.models.portfolios import by_asset
 from pensionopt.models.shocks import portfolio_value
-from pensionopt.parameters import Count, NonNegative, Parameters, Positive, Rate, Share, Weights, Whole, fault
+from pensionopt.parameters import Change, Count, NonNegative, Parameters, Positive, Rate, Share, Weights, Whole, fault
 from pensionopt.readers.life import LifeTable
-from pensionopt.trees.shift import Change
 from pensionopt.trees.tree import ScenarioTree
 
 ONLY_FOR = {

@@ -1,9 +1,8 @@
 """The paper's economy: one member's career, with equity, bonds, a wage and a valuation rate."""
 
 from collections.abc import Mapping
-from itertools import accumulate, pairwise
-from operator import mul
-from typing import Annotated, Self
+from itertools import pairwise
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,7 +11,7 @@ from pensionopt.arrays import Floats
 from pensionopt.parameters import Number, Positive, Rate, Share, Whole, fault
 from pensionopt.readers.life import LifeTable
 from pensionopt.readers.schedules import SalaryScale
-from pensionopt.trees.generator import MAX_TREE_NODES, Draw, Generator
+from pensionopt.trees.generator import Draw, Generator
 
 _OLDEST = 130
 _Age = Annotated[Whole, Field(lt=_OLDEST)]
@@ -21,6 +20,8 @@ _Volatility = Annotated[Rate, Field(ge=0)]
 
 class CareerEconomy(Generator):
     """Yearly steps from joining to retirement. Give `paths` for a fan, or `branching` for a tree."""
+
+    _tree_keys: ClassVar[tuple[str, ...]] = ("branching", "reduce_to", "branch_years")
 
     branching: tuple[Annotated[Whole, Field(ge=1)], ...] | None = None
     """The number of children at each branching, such as [10, 10, 10]. In the years between, a node has one."""
@@ -81,13 +82,6 @@ class CareerEconomy(Generator):
             raise fault("period_years", "this economy moves a year at a time. Remove it, and see `branch_years`.")
         if self.branch_years is not None and len(self.branch_years) != len(self.branching or ()):
             raise fault("branch_years", "give one year for each entry of `branching`.")
-        nodes, limit = 1 + sum(accumulate(self._branching, mul)), self.max_nodes or MAX_TREE_NODES
-        if self.branching and nodes > limit:
-            raise fault(
-                "branching",
-                f"with the years between, this makes {nodes:,} nodes, and the limit is {limit:,}. "
-                "Use fewer branches, or raise `max_nodes` if this machine has the memory.",
-            )
         for table, law in (("life_table", "gompertz_"), ("salary_scale", "scale_")):
             if getattr(self, table) and (idle := sorted(key for key in self.model_fields_set if key.startswith(law))):
                 raise fault(idle[0], f"it has no effect beside `{table}`. Remove one of the two.")
@@ -114,11 +108,6 @@ class CareerEconomy(Generator):
             raise fault("branch_years", f"give rising years from 0 to {stages - 1}, counted from today.")
         at = dict(zip(years, counts, strict=False))
         return tuple(at.get(year, 1) for year in range(stages))
-
-    def _fresh_fan(self, paths: int, number: int = 0) -> Self:
-        stages = self._stages
-        shape = {"branching": None, "branch_years": None, "max_nodes": 1 + paths * stages}
-        return self._redrawn(number, paths=paths, periods=stages, **shape)
 
     def _series(self, draw: Draw) -> Mapping[str, Floats]:
         tree, career, raises = draw.tree, self.retirement_age - self.age, self._expected_raises()

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
 from pensionopt.models.loss_aversion import formulation
 from pensionopt.models.loss_aversion.comparison import Analysis
@@ -99,6 +98,10 @@ class LossAversion(TreeProblem, Preferences):
         tastes = [key for key in Preferences.model_fields if key != "objective" and self.objective == "shortfall"]
         return tastes + ["knots"] * (self.policy != "funding_ratio")
 
+    @property
+    def _weakness(self) -> tuple[str, int]:
+        return "metrics.mean_funding_ratio", -1
+
     def _shocked(self, run: Run, impact: Impact) -> Settings:
         economy = run.tree._origin.generator
         if isinstance(economy, CareerEconomy):
@@ -136,14 +139,10 @@ class LossAversion(TreeProblem, Preferences):
         """The direct method's, unless the policy, a named solver or the user's own Pyomo needs the full one."""
         if isinstance(policy, ByNode) or (isinstance(policy, GlidePath) and run.settings.name not in ("auto", "scipy")):
             return run.build(lambda: formulation.full_model(run, policy))
-        try:
-            return run.build(lambda: formulation.direct_model(run, policy))
-        except AttributeError as error:
-            if error.name not in formulation.FULL_MODEL_COMPONENTS:
-                raise
-            if isinstance(policy, ByFundingRatio):
-                raise InputError(
-                    f"customize uses model.{error.name}, but the policy funding_ratio has only model.weight. "
-                    'Use policy = "tree" or "glide_path".'
-                ) from None
-        return run.build(lambda: formulation.full_model(run, policy))
+        refusal = 'The policy funding_ratio has no full model: use "tree" or "glide_path".' * isinstance(
+            policy, ByFundingRatio
+        )
+        model = run.build_direct(
+            lambda: formulation.direct_model(run, policy), formulation.FULL_MODEL_COMPONENTS, refusal
+        )
+        return run.build(lambda: self._build(run)) if model is None else model

@@ -84,6 +84,10 @@ class RegimeSwitching(Problem, Saver):
     def _minimises(self) -> bool:
         return False
 
+    @property
+    def _weakness(self) -> tuple[str, int]:
+        return "metrics.target_ratio", -1
+
     def _shocked(self, run: Run, impact: Impact) -> Settings:
         """Money is discounted here, so a move in yields only reprices the annuity."""
         impact.name_assets(["stocks"])

@@ -183,6 +183,38 @@ def test_money_that_customize_takes_out_is_not_put_back():
     assert any("beyond its cash flows" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize("cost", [0, 0.01])
+def test_a_constraint_that_only_churning_meets_is_refused(cost):
+    def must_sell(model):
+        model.must_sell = pyo.Constraint(expr=model.sell["root", "stocks"] >= 20)
+
+    problem = po.ALM(initial_holdings=pd.Series({"cash": 60, "stocks": 40}), transaction_cost=cost)
+    with pytest.raises(po.InputError, match="must_sell is met only by buying and selling"):
+        problem.solve(one_period([0.0, 0.3]), customize=must_sell)
+
+
+@pytest.mark.parametrize("unit", [1, 1e9])
+def test_a_quadratic_constraint_of_ones_own_in_any_unit(unit):
+    def risk(model):
+        model.risk = pyo.Constraint(expr=model.hold["root", "stocks"] ** 2 <= (30 * unit) ** 2)
+
+    result = po.ALM(initial_cash=105 * unit).solve(one_period([0.0, 0.3], 100 * unit), customize=risk)
+    assert result.decision["stocks"] == pytest.approx(30 * unit)
+
+
+@pytest.mark.parametrize(
+    ("settings", "rules", "words"),
+    [
+        ({"transaction_cost": 0.3}, {}, '"0.3%"'),
+        ({"initial_cash": 1e8}, {}, "one unit"),
+        ({}, {"t": "cvar(5%) <= 10%"}, "cvar(95%)"),
+    ],
+)
+def test_likely_slips_get_a_warning(settings, rules, words):
+    result = po.ALM(**{"initial_cash": 150} | settings).solve(one_period([-0.2, 0.3]), rules=rules)
+    assert any(words in warning for warning in result.warnings)
+
+
 def test_a_fan_is_refused_and_one_path_is_not(economy, fund):
     with pytest.raises(po.InputError, match=r"is a fan.*reduce_to"):
         fund.solve(economy.replace(branching=[5, 1]).generate())
@@ -192,6 +224,14 @@ def test_a_fan_is_refused_and_one_path_is_not(economy, fund):
     )
     reduced = fund.solve(economy.replace(branching=None, paths=200, periods=2, reduce_to=[6, 5]).generate())
     assert set(reduced.tables["reduction"]["series"]) == {"cash", "bonds", "stocks"}
+
+
+def test_the_funding_models_economy_makes_a_tree_for_this_one():
+    plan = {"rate": 0.02, "drift": [0.06], "volatility": [[0.16]], "initial_liability": 100, "benefit_growth": 0.01}
+    tree = po.FundingEconomy(**plan, branching=[4, 4], match_moments=True).generate()
+    # All in cash, which earns the valuation rate, a full fund with certain benefits stays full.
+    result = po.ALM(initial_cash=100).solve(tree, rules={"safe": "cash >= 100%"})
+    assert result.tables["nodes"]["funding_ratio"].tolist() == pytest.approx([1] * 21)
 
 
 def test_a_label_that_pyomo_cannot_index_by_is_refused():

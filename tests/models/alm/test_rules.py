@@ -69,6 +69,17 @@ def test_a_conflict_is_irreducible_and_its_easing_is_the_least(tree, fund):
     assert [solve(0.1 + easing - less).status for less in (0, 2e-5)] == ["optimal", "infeasible"]
 
 
+@pytest.mark.parametrize(
+    "settings", [{}, {"objective": "utility", "risk_aversion": 3}, {"objective": "cost", "max_top_up": 0}]
+)
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e10])
+def test_a_conflict_is_the_same_in_any_money_unit(settings, unit):
+    rules = {"tail": "cvar(50%) <= 2%", "idle": "cash <= 99%", "bold": "stocks >= 60%"}
+    result = po.ALM(initial_cash=unit, **settings).solve(one_period([-0.1, 0.2], unit), rules=rules)
+    assert result.conflict == ["tail", "bold"]
+    assert result.tables["conflict"]["relaxation"].tolist() == pytest.approx([0.04, 0.4], abs=2e-5)
+
+
 def test_the_first_node_at_which_a_rule_fails():
     result = po.ALM(initial_cash=100).solve(
         one_period([0.2, -0.1, -0.2], liability=[90, 105, 90]), rules={"floor": "funding_ratio >= 100%"}

@@ -138,6 +138,16 @@ def test_weights_by_period_do_better_and_obey_rules_by_stage():
     assert PROBLEM.replace(weights="by_period").solve(PATHS).objective < PROBLEM.solve(PATHS).objective
 
 
+def test_many_weights_by_period_reach_the_full_models_optimum():
+    tree = po.Lognormal(market=MARKET, measure="risk_neutral", paths=150, periods=10).generate()
+    problem = po.Guarantee(guaranteed_rate=0.01, participation=0.9, weights="by_period")
+    full = problem.replace(method="split", starts=1).solve(tree)
+    assert problem.solve(tree).objective == pytest.approx(full.objective, rel=1e-5)
+    short = tree._origin.generator.replace(paths=20, periods=6).generate()
+    apart = {"early": "STOCKS-NA >= 20% at stage 0", "late": "STOCKS-NA <= 5% at stage 5"}
+    assert problem.solve(short, rules=apart).decision["STOCKS-NA"] >= 0.2 - 1e-9
+
+
 def test_customize_gets_the_full_model_only_when_it_needs_it():
     def cap(model):
         model.cap = pyo.Constraint(expr=model.weight["bills"] <= 0.4)
@@ -182,7 +192,7 @@ def test_the_cost_splits_into_parts_that_add_up_to_the_cost_without_equity():
 
 
 def test_the_equity_and_the_participation_found_do_meet_the_target():
-    found = PROBLEM.solve(PATHS, analysis={"target_cost": 0.008}).metrics
+    found = PROBLEM.replace(starts=1).solve(PATHS, analysis={"target_cost": 0.008}).metrics
     for change in (
         {"liability_share": 1 - found["equity_for_target"]},
         {"participation": found["participation_for_target"]},
@@ -190,7 +200,7 @@ def test_the_equity_and_the_participation_found_do_meet_the_target():
         assert PROBLEM.replace(**change).solve(PATHS).objective == pytest.approx(0.008, rel=1e-4)
     assert any(
         "No participation" in w
-        for w in PROBLEM.replace(guaranteed_rate=0.05).solve(PATHS, analysis={"target_cost": 0.001}).warnings
+        for w in PROBLEM.replace(guaranteed_rate=0.05, starts=1).solve(PATHS, analysis={"target_cost": 0.001}).warnings
     )
 
 
