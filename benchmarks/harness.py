@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from pensionopt.studies.memory import peak_megabytes
+from pensionopt.studies.memory import MemoryWatch
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,12 @@ def measure(prepare, *arguments, repeats=1):
 
 
 def _measure(prepare, arguments, repeats):
-    work, times = prepare(*arguments), []
+    work, times, memory = prepare(*arguments), [], MemoryWatch()
     for _ in range(repeats):
         started = time.perf_counter()
         value = work()
         times.append(time.perf_counter() - started)
-    return Measured(value, min(times), peak_megabytes())
+    return Measured(value, min(times), memory.stop())
 
 
 class Scoreboard:

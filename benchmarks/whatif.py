@@ -6,7 +6,7 @@ import numpy as np
 from harness import Scoreboard, measure
 
 import pensionopt as po
-from pensionopt.studies.memory import peak_megabytes
+from pensionopt.studies.memory import own_peak_megabytes
 
 HALF_A_SECOND_PATHS = 12_000
 
@@ -22,7 +22,7 @@ def campaign(runs, paths, periods, workers):
     def work():
         with tempfile.TemporaryDirectory() as out:
             table = po.run_whatif("guarantee", settings, out=out, workers=workers)
-        return table["objective"].tolist(), peak_megabytes(children=False)
+        return table["objective"].tolist(), own_peak_megabytes()
 
     return work
 

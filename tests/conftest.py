@@ -25,6 +25,18 @@ def cli(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def no_workers(monkeypatch):
+    """Makes what-if runs in this process. Starting a worker takes seconds, and other tests are about that."""
+    from pensionopt.studies.whatif import pools, runner
+
+    def run_here(job, tasks, _):
+        run = runner.Runner(job)
+        yield from ((task.number, run(task)) for task in tasks)
+
+    monkeypatch.setattr(pools, "run_locally", run_here)
+
+
+@pytest.fixture
 def write(tmp_path):
     """Writes a file into the test's folder and returns its path."""
 

@@ -28,7 +28,7 @@ def words(text):
 
 
 @each_page
-def test_examples_run(page, cli):
+def test_examples_run(page, cli, no_workers):
     variables, study = {}, {}
     for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if title:

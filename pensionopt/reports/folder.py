@@ -5,7 +5,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -31,7 +31,12 @@ def save_result(result: Result, folder: str | Path, *, xlsx: bool = False) -> Pa
     from pensionopt.reports.page import render_page
 
     folder = Path(folder)
-    if not result.status.solved and _earlier(folder).get("status") in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL):
+    if (earlier := _earlier(folder)) and _command(earlier.get("tables", ())) != _command(result.tables):
+        raise InputError(
+            f"{folder} holds the output of `{_command(earlier.get('tables', ()))}`, and was left as it is. "
+            "Choose another folder."
+        )
+    if not result.status.solved and earlier.get("status") in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL):
         folder /= UNSOLVED
     names = [*(f"{name}.csv" for name in result.tables), PAGE, *[WORKBOOK] * xlsx]
     ours = _files_of(folder)
@@ -146,6 +151,11 @@ def _earlier(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError):
         return {}
     return index if isinstance(index, dict) and "format" in index and "provenance" in index else {}
+
+
+def _command(tables: Collection[str]) -> str:
+    """Which command made a result. Many runs are too dear to be swept away by a single one."""
+    return next((name for name in ("whatif", "bench") if name in tables), "run")
 
 
 def _files_of(folder: Path) -> set[str]:

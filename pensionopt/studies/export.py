@@ -28,8 +28,8 @@ def export(study: Study, path: Path) -> str:
     if suffix in MODEL_SUFFIXES:
         run = study.prepare(inputs)
         with gc_paused():
-            write_model(inputs.problem._for_export()._build(run), path)
-        return f"Wrote the model to {path}."
+            caution = write_model(inputs.problem._for_export()._build(run), path)
+        return f"Wrote the model to {path}. {caution}".strip()
     tree = inputs.tree or inputs.problem._own_tree()
     if tree is None:
         raise InputError(f"{study.path.name} has no tree to export. Only a study with a [tree] table has one.")

@@ -176,6 +176,12 @@ def test_a_run_without_an_answer_goes_beside_the_earlier_one_and_a_new_answer_ti
     }
 
 
+def test_a_single_run_never_sweeps_away_a_benchmark(result, tmp_path):
+    po.save_result(po.Result(po.Status.OPTIMAL, "", tables={"bench": pd.DataFrame({"run": [1]})}), tmp_path)
+    with pytest.raises(po.InputError, match="the output of `bench`"):
+        po.save_result(result, tmp_path)
+
+
 def test_a_file_of_the_users_is_never_overwritten(result, write):
     mine = write("nodes.csv", "my tree")
     with pytest.raises(po.InputError, match="not from an earlier run"):

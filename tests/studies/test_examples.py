@@ -17,13 +17,13 @@ PUBLISHED = {
 
 
 @pytest.mark.parametrize("name", examples())
-def test_example(name, cli, capsys):
+def test_example(name, cli, no_workers):
     example = examples()[name]
     assert cli("new", "copy", "--from", name).exit_code == 0
     if example.command == "script":
         assert runpy.run_path(f"copy/{name}.py")["result"].status == "optimal"
         return
-    run = cli(example.command, "copy/study.toml", "--out", "out", *["--workers", 1] * (example.command == "whatif"))
+    run = cli(example.command, "copy/study.toml", "--out", "out")
     assert run.exit_code == 0, run.stderr
     result = po.load_result("out")
     assert result.presentation.charts

@@ -54,8 +54,10 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-def test_a_grid_a_rule_shocks_and_funds_cross_and_each_row_is_its_own_study(study, write):
-    write("funds.csv", "Fund;Bills;Bonds;Stocks;Guaranteed rate\nsafe;80%;20%;;1%\nbold;;0,3;0,7;\n")
+def test_a_grid_a_rule_shocks_and_funds_cross_and_each_row_is_its_own_study(study, write, no_workers):
+    write(
+        "funds.csv", "Fund;Bills;Bonds;Stocks;Guaranteed rate\nsafe;80%;20%;;1%\nbold;;0,3;0,7;\nTotal;80%;50%;70%;\n"
+    )
     path = study(
         '\n[whatif]\nfunds = "funds.csv"\nshocks.crash.asset_values.stocks = "-30%"\n[whatif.grid]\n'
         "parameters.participation = [0.7, 0.9]\n"
@@ -134,6 +136,9 @@ def test_an_infeasible_run_a_bad_value_a_bad_row_and_a_time_out_are_each_one_mar
         ('\n[whatif.grid]\n"parameters.participation" = 0.7', "Give a list"),
         ('\n[whatif.grid]\n"parameters.participation" = [7, 8]', "No run could be made"),
         ("\n[whatif.shocks.x]\nlonger_lives = 2", "whatif.shocks.x: .*cannot take"),
+        ('\n[whatif.shocks.x]\nvolatilities = { stocks = "+20%" }', "a factor or a change"),
+        ("\n[whatif.shocks.x]\nasset_values = { stocks = 39 }", "a change of \\+3900%"),
+        ('\n[whatif]\nfunds = "terms.csv"' + GRID, "gives parameters.participation too"),
         ("\n[whatif.shocks.x]\nasset_value = 2", '"asset_values"'),
         ('\n[whatif]\nfunds = "funds.csv"', 'the column "stoks" .* Did you mean "stocks"'),
         (
@@ -142,15 +147,16 @@ def test_an_infeasible_run_a_bad_value_a_bad_row_and_a_time_out_are_each_one_mar
             "8,000,000 runs",
         ),
     ],
-    ids=range(8),
+    ids=range(11),
 )
-def test_a_fault_that_would_spoil_every_run_is_an_error(study, write, whatif, words):
+def test_a_fault_that_would_spoil_every_run_is_an_error(study, write, no_workers, whatif, words):
+    write("terms.csv", "fund,participation\na,0.9\n")
     write("funds.csv", "fund,stoks\na,1\n")
     with pytest.raises(po.InputError, match=words):
         po.run_whatif(study(whatif), workers=1)
 
 
-def test_objectives_of_different_kinds_are_never_compared(tmp_path):
+def test_objectives_of_different_kinds_are_never_compared(tmp_path, no_workers):
     settings = {
         "whatif.grid": {"objective": ["utility", "shortfall"]},
         "whatif.show": ["metrics.mean_deficit"],
@@ -163,7 +169,7 @@ def test_objectives_of_different_kinds_are_never_compared(tmp_path):
     assert [chart.y for chart in result.presentation.charts] == [("metrics.mean_deficit",)]
 
 
-def test_a_changed_study_or_input_is_never_mixed_with_old_rows(study, cli, tmp_path):
+def test_a_changed_study_or_input_is_never_mixed_with_old_rows(study, cli, tmp_path, no_workers):
     def run():
         said = cli("whatif", path, "--out", "out", "--workers", 1).stderr
         return said, pd.read_csv("out/whatif.csv")["objective"]
@@ -211,7 +217,7 @@ def test_after_an_interruption_the_same_command_resumes_to_the_same_table(study,
 
 @posix_only
 def test_a_killed_worker_is_one_marked_row_which_the_next_command_runs_again(study, cli, tmp_path):
-    path = study("\n[whatif.grid]\nstarts = [1, 60, 2]\n")
+    path = study("\n[whatif.grid]\nstarts = [1, 40, 2]\n")
     command = ["whatif", path, "--out", tmp_path / "out", "--workers", 1]
     with started("pensionopt", *command) as process:
         wait_until(lambda: len(journal(tmp_path / "out")) >= 2)
@@ -269,10 +275,12 @@ def test_dask_gives_the_same_table_without_our_files_and_though_a_worker_dies(st
         ("superhedge_costs", "fund,capital\nrich,120\npoor,60\n", "poor"),
         ("loss_aversion_shortfall_glide_path", "fund,equity,bond\nbold,1,0\nmixed,0.4,0.6\n", "bold"),
         ("funding_base", "fund,initial_fund\nfull,100\nshort,60\n", "short"),
-        ("regime_base", "fund,contribution_rate\nlow,5%\nhigh,20%\n", "low"),
+        ("regime_base", "fund,initial_fund\nrich,300\npoor,50\n", "poor"),
+        ("alm_plain", "fund,initial_cash\nricher,10\npoorer\n", "poorer"),
+        ("guarantee_direct", "fund,rules.cap\nfree,bills <= 90%\nbound,bills <= 10%\n", "bound"),
     ],
 )
-def test_funds_are_ranked_the_worst_first_in_every_model(write, tmp_path, name, funds, worst):
+def test_funds_are_ranked_the_worst_first_in_every_model(write, tmp_path, no_workers, name, funds, worst):
     po.run_whatif(
         CASES / f"{name}.toml", {"whatif.funds": str(write("funds.csv", funds))}, out=tmp_path / "out", workers=1
     )

@@ -10,7 +10,7 @@ from pensionopt.errors import MissingSolverError, PensionoptError, UnsuitedSolve
 from pensionopt.results import Status
 from pensionopt.solvers import registry
 from pensionopt.studies.bench.suite import Contender, Instance, Suite
-from pensionopt.studies.memory import peak_megabytes
+from pensionopt.studies.memory import MemoryWatch
 from pensionopt.studies.study import Study
 from pensionopt.studies.worker import Worker, WorkerLost, WorkerTimedOut
 
@@ -54,6 +54,7 @@ def _prepare(study: Study) -> Callable[[None], dict[str, Any]]:
         registry.backend(name)
 
     def solve(_: None) -> dict[str, Any]:
+        memory = MemoryWatch()
         try:
             result = study.run(inputs)
         except PensionoptError as error:
@@ -63,7 +64,7 @@ def _prepare(study: Study) -> Callable[[None], dict[str, Any]]:
             }
         report = result.solver
         found = {"status": result.status.value, "objective": result.objective, "residual": report.residual}
-        found |= {"iterations": report.iterations, "peak_megabytes": peak_megabytes(), "repeats": 1, **result.timing}
+        found |= {"iterations": report.iterations, "peak_megabytes": memory.stop(), "repeats": 1, **result.timing}
         return found | {
             "version": f"{report.name} {report.version}".strip(),
             "message": "" if result.status.solved else result.message,

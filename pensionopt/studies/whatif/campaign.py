@@ -117,10 +117,14 @@ class Campaign:
 
     def _check_keys(self) -> None:
         """A misspelt key would spoil every run, so it is an error; a bad value spoils only its own."""
+        own = {tuple(key_parts(key)) for key in {key for fund in self.funds for key in fund.settings}}
+        own |= {("parameters", "portfolio")} if any(fund.weights for fund in self.funds) else set()
         trials = [("whatif.grid", {key: values[0]}) for key, values in self.whatif.grid.items()]
         for where, settings in trials + [(f"whatif.cases.{name}", case) for name, case in self.whatif.cases.items()]:
             if any(key_parts(key)[0] in ("whatif", "model") for key in settings):
                 raise InputError(f"{where}: `model` and `whatif` cannot be varied. Write a study for each.")
+            if clash := [key for key in settings if tuple(key_parts(key)) in own]:
+                raise InputError(f"{where}: the table of funds gives {clash[0]} too. Remove one of the two.")
             if unknown := self.study.with_settings(settings).unknown_keys():
                 raise InputError(f"{where}, {unknown[0]}")
         for figure in self.whatif.show:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pensionopt.arrays import Flags
 from pensionopt.errors import InputError
 from pensionopt.names import find, fold, resolve, suggestion
 from pensionopt.readers.numbers import EMPTY, is_number
@@ -29,17 +30,20 @@ def read_funds(
     source: FundsFile, study: Study, assets: list[str], parameters: list[str]
 ) -> tuple[list[Fund], list[str]]:
     """The funds, and the table's warnings. An empty cell leaves the study's value; an empty weight is 0."""
-    table = read_table(source, _NAMES, _NAMES, is_data=lambda table: table.frame.notna().sum(axis=1).to_numpy() > 2)
+    table = read_table(source, _NAMES, _NAMES, is_data=_looks_like_a_fund)
     named = table.column(*_NAMES)
     columns = table.others(named)
     if source.columns is not None:
         columns = {
             found: columns[found] for found in (resolve(name, columns, "column", table.name) for name in source.columns)
         }
-    funds = [Fund(name or f"row {row}") for name, row in zip(table.labels(named), table.rows, strict=True)]
+    names = table.labels(named)
+    funds = [Fund(name or f"row {row}") for name, row in zip(names, table.rows, strict=True)]
     seen: set[str] = set()
     for row, fund in enumerate(funds):
-        if fund.name in seen:
+        if names[row] is None:
+            fund.fault = f"{table.place(row, named)} is empty. Name the fund, or remove the row."
+        elif fund.name in seen:
             fund.fault = f'{table.place(row, named)}: "{fund.name}" is listed twice. Give each fund its own name.'
         seen.add(fund.name)
     for heading, column in columns.items():
@@ -59,6 +63,16 @@ def read_funds(
             cure = "If they are per cents, write the sign or set `percent`." if total > 2 else "They must sum to 1."
             fund.fault = f"{table.name}, row {table.rows[row]}: the weights sum to {total:.8g}. {cure}"
     return funds, list(table.warnings)
+
+
+def _looks_like_a_fund(table: Table) -> Flags:
+    """A fund's row need hold no number. A note stands alone in its row, or after a word and a colon."""
+    names = [name or "" for name in table.labels(table.column(*_NAMES))]
+    remarks = [name.endswith(":") or fold(name) in ("total", "totals", "sum", "average", "mean") for name in names]
+    alone = table.frame.notna().sum(axis=1).to_numpy() == 1
+    # A name alone, right below the other funds, is a fund with the study's own terms.
+    apart = np.cumsum(np.diff(table.rows, prepend=table.rows[:1]) > 1) > 0
+    return ~np.array(remarks, dtype=bool) & ~(alone & apart)
 
 
 def _key(heading: str, table: Table, study: Study, assets: list[str], parameters: list[str]) -> str:

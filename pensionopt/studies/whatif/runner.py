@@ -28,7 +28,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Task:
-    """The fund's `weights` and `terms` are set first, then `settings`, and last the shock."""
+    """`settings` are made first, then the fund's `weights` and `terms`, and last the shock."""
 
     number: int
     settings: dict[str, Any]
@@ -57,7 +57,7 @@ class Runner:
         self._job, self._study = job, Study(Path(job.path), job.content)
         self._trees: dict[str, Any] = {}
         with files.serving(job.files):
-            self._base = self._study.load(self._trees)
+            self._study.load(self._trees)  # draws the tree before any run's clock starts
 
     def __call__(self, task: Task) -> Record:
         try:
@@ -73,8 +73,11 @@ class Runner:
             return unsolved(Status.FAILED, f"The run crashed with {error!r}. Run it alone, with --set, to see more.")
 
     def _run(self, task: Task) -> Record:
-        held = self._base.problem._holding(task.weights) if task.weights else {}
-        study = self._study.with_settings(held).with_settings(task.terms).with_settings(task.settings)
+        study = self._study.with_settings(task.settings).with_settings(task.terms)
+        if task.weights:
+            study = study.with_settings(study.load(self._trees).problem._holding(task.weights)).with_settings(
+                task.terms
+            )
         inputs = study.load(self._trees)
         if task.shock is not None:
             study = study.with_settings(shock_settings(inputs, task.shock))

@@ -25,10 +25,13 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
     solved, marked = table[table["objective"].notna()], table[table["objective"].isna()]
     found, captions, charts = {"whatif": table}, {"whatif": "The runs"}, []
     if campaign.funds and "objective" not in runs.mixed:
-        found["ranking"] = tables.ranking(campaign, runs.table, table)
+        found["ranking"], measure, harm = tables.ranking(campaign, runs.table, table)
+        words.labels["after_worst_shock"] = replace(
+            words.labels[harm], text=f"{words.labels[harm].text}, after that shock"
+        )
         order = "the furthest from their own optimum" if "gap" in found["ranking"] else "the worst"
         captions = {"ranking": f"The funds, {order} first"}
-        charts += _ranking_charts(found["ranking"], captions["ranking"], words)
+        charts += _ranking_charts(found["ranking"], measure, captions["ranking"], words)
     if len(tornado := tables.tornado(campaign, runs)) and tornado[["lowest", "highest"]].any(axis=None):
         found["tornado"] = tornado
         axis = replace(words.base_objective, text=f"Change in the {in_a_sentence(words.base_objective)}")
@@ -43,7 +46,7 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
     title = layout.title or f"What if: {runs.about.get('title', campaign.study.path.stem)}"
     return Result(
         Status(min(set(solved["status"]) or {table["status"].mode()[0]})),
-        _sentence(solved, found.get("ranking"), base, words),
+        _sentence(solved, found.get("ranking"), base, words) + _unanswered(marked, len(solved), words),
         metrics={name: float(value) for name, value in metrics.items() if not np.isnan(value)},
         tables=found,
         warnings=[*campaign.warnings, *words.warnings, *_warnings(runs, marked, base, len(solved))],
@@ -54,8 +57,7 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
     )
 
 
-def _ranking_charts(ranked: pd.DataFrame, title: str, words: Wording) -> list[Chart]:
-    measure = next(name for name in ("gap_share", "gap", "objective") if name in ranked)
+def _ranking_charts(ranked: pd.DataFrame, measure: str, title: str, words: Wording) -> list[Chart]:
     charts = [Chart("bar", title, "ranking", "fund", (measure,), words.labels[measure])]
     if "gap" in ranked and ranked["objective"].nunique() > 1:
         title, axis = "Each fund as it stands, against its optimum", words.labels["as_it_stands"]
@@ -83,6 +85,18 @@ def _sentence(solved: pd.DataFrame, ranked: pd.DataFrame | None, base: pd.Series
     as_written = f" In the study as written it is {format_number(base[figure], label.unit)}."
     sentence = f"Over {len(solved):,} runs, the {in_a_sentence(label)} goes from {low} to {high}."
     return sentence if np.isnan(base[figure]) else sentence + as_written
+
+
+def _unanswered(marked: pd.DataFrame, solved: int, words: Wording) -> str:
+    """A run without an answer may be the worst of all, so the headline must not pass over it."""
+    if not len(marked) or not solved:
+        return ""
+    first = words.describe(marked.iloc[0])
+    return (
+        f" One run has no answer: {first}."
+        if len(marked) == 1
+        else f" {len(marked):,} runs have no answer, among them {first}."
+    )
 
 
 def _warnings(runs: tables.Runs, marked: pd.DataFrame, base: pd.Series, solved: int) -> list[str]:

@@ -124,33 +124,37 @@ def run_table(campaign: Campaign, runs: Runs) -> pd.DataFrame:
     return pd.concat([pd.DataFrame({"run": np.arange(1, campaign.row_count + 1), **settings}), outcomes], axis=1)
 
 
-def ranking(campaign: Campaign, runs: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    """The funds, the worst first: by their distance from their own optimum, or else by the objective."""
+def ranking(campaign: Campaign, runs: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.DataFrame, str, str]:
+    """The funds, the worst first; the column that orders them; and the one by which a shock is the worst."""
     own = runs.iloc[[campaign.references[Variation(fund=fund)] for fund in range(len(campaign.funds))]]
+    problem = campaign.inputs.problem
+    figure, worse = problem._weakness
+    if figure not in own or own[figure].isna().all():
+        figure, worse = "objective", 1 if problem._minimises else -1
     standing = [name for name in STANDING if name in own and own[name].notna().any()]
-    ranked = own[["status", "objective", *standing]].reset_index(drop=True)
+    ranked = own[list(dict.fromkeys(["status", "objective", *(standing or [figure])]))].reset_index(drop=True)
     ranked.insert(0, "fund", [fund.name for fund in campaign.funds])
-    worse = 1 if campaign.inputs.problem._minimises else -1
+    order = standing[-1] if standing else figure
+    badness = ranked[order].to_numpy() * (1 if standing else worse)
+    if standing and "portfolio" in type(problem).model_fields:
+        figure, worse = "as_it_stands", 1 if problem._minimises else -1
+    elif standing:
+        figure, worse = "gap", 1
     if campaign.whatif.shocks:
-        # Only a portfolio's own figure is comparable with the objective; a fund's capital is not.
-        measure = "as_it_stands" if any(fund.weights for fund in campaign.funds) and standing else "objective"
         shocked = table[table["shock"] != NO_SHOCK]
         # A shock that leaves no answer is the worst of all.
-        badness = (worse * shocked[measure]).fillna(np.inf).to_numpy().reshape(-1, len(ranked))
-        worst = shocked.iloc[badness.argmax(axis=0) * len(ranked) + np.arange(len(ranked))]
-        answered = ranked["objective"].notna().to_numpy()
-        ranked = ranked.assign(
-            worst_shock=np.where(answered, worst["shock"], ""), after_worst_shock=worst[measure].to_numpy()
-        )
-    key = ranked[standing[-1]] if standing else worse * ranked["objective"]
-    ranked = ranked.iloc[np.argsort(-key.to_numpy(), kind="stable")].reset_index(drop=True)
-    ranked.insert(0, "rank", np.where(np.isnan(np.sort(-key.to_numpy())), np.nan, np.arange(1.0, len(ranked) + 1)))
-    return ranked
+        harm = (worse * shocked[figure]).fillna(np.inf).to_numpy().reshape(-1, len(ranked))
+        worst = shocked.iloc[harm.argmax(axis=0) * len(ranked) + np.arange(len(ranked))]
+        ranked["worst_shock"] = np.where(ranked["objective"].notna(), worst["shock"], "")
+        ranked["after_worst_shock"] = worst[figure].to_numpy()
+    ranked = ranked.iloc[np.argsort(-badness, kind="stable")].reset_index(drop=True)
+    ranked.insert(0, "rank", np.where(ranked[order].isna(), np.nan, np.arange(1.0, len(ranked) + 1)))
+    return ranked, order, figure
 
 
 def tornado(campaign: Campaign, runs: Runs) -> pd.DataFrame:
     """The lowest and the highest change in the objective from each key, case or shock alone, the widest first."""
-    lines: list[tuple[str, float, float]] = []
+    lines: list[tuple[str, Any, Any]] = []
     for name, variations in campaign.design.alone().items():
         changes = runs.change[[campaign.references[one] for one in variations]]
         if not np.isnan(changes).all():

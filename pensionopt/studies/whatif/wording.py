@@ -16,7 +16,6 @@ _IN_THE_OBJECTIVES_UNIT = {
     "change": "Change from the base",
     "as_it_stands": "As it stands",
     "gap": "Distance from its optimum",
-    "after_worst_shock": "After that shock",
     "ranking.objective": "At its optimum",
 }
 _FIXED = {
