@@ -8,7 +8,7 @@ from harness import Scoreboard, measure
 import pensionopt as po
 from pensionopt.studies.memory import own_peak_megabytes
 
-HALF_A_SECOND_PATHS = 12_000
+HALF_A_SECOND_PATHS = 6_000
 
 
 def campaign(runs, paths, periods, workers):

@@ -155,9 +155,12 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_csv(table: "pd.DataFrame", path: Path) -> None:
     """Write a table in UTF-8, with text that a spreadsheet would run as a formula marked as text."""
     safe = table.rename(columns=as_text)
+    texts = set(safe.columns)
     for position, kind in enumerate(table.dtypes):
         if kind.kind not in "fiub":
             safe.isetitem(position, table.iloc[:, position].astype(object).map(as_text))
+            texts.update(map(str, safe.iloc[:, position]))
     # Excel reads other letters than ASCII rightly only after a byte-order mark, which trips up plainer readers.
-    text = safe.to_csv(index=False, lineterminator="\n")
-    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+    encoding = "utf-8" if all(str(text).isascii() for text in texts) else "utf-8-sig"
+    with path.open("w", encoding=encoding, newline="") as stream:
+        safe.to_csv(stream, index=False, lineterminator="\n", chunksize=1000)

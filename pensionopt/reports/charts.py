@@ -11,7 +11,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -44,6 +44,7 @@ _STYLE: Any = {
 _MOST_BARS = 30
 _MOST_POINTS = 2000  # a denser cloud is thinned evenly
 _MOST_NAMED_BARS = 15
+_MOST_STACKS = 200  # narrower bars cannot be seen, so more are thinned evenly
 
 Legend = list[tuple[Any, str]]
 
@@ -184,7 +185,7 @@ class _Drawing:
             axes.set_ylabel(f"The first {len(table)} of {len(self._table):,}")
 
     def _stack(self, axes: Axes) -> Legend:
-        table = self._table
+        table = self._table.iloc[:: math.ceil(len(self._table) / _MOST_STACKS)]
         held = [
             column
             for column in self._chart.y
@@ -199,11 +200,16 @@ class _Drawing:
         else:
             width = min(np.diff(np.unique(x)), default=1)
         bottom, legend = np.zeros(len(table)), []
+        corners = np.asarray(x, dtype=float)[:, None] + width * np.array([-0.5, 0.5, 0.5, -0.5])
         for column, colour in zip(held, colours, strict=True):
-            bars = axes.bar(x, table[column], width, bottom=bottom, color=colour, edgecolor=colour, linewidth=0.3)
-            bottom = bottom + table[column].fillna(0).to_numpy()
+            top = bottom + table[column].fillna(0).to_numpy()
+            outlines = np.dstack([corners, np.column_stack([bottom, bottom, top, top])])[top != bottom]
+            # One artist for all: `Axes.bar` makes one for each bar, which is slow and takes much memory.
+            bars = axes.add_collection(PolyCollection(list(outlines), color=colour, linewidth=0.3))
             legend.append((bars, self._name(column)))
+            bottom = top
         axes.margins(x=0.01, y=0)
+        axes.autoscale_view()
         return (
             legend[::-1] if len(legend) != 1 else [*legend, (axes.plot([], [], " ")[0], "")]
         )  # one share must be named too

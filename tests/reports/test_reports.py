@@ -18,6 +18,8 @@ from hypothesis import strategies as st
 import pensionopt as po
 from pensionopt.formatting import as_text, format_number, from_text
 from pensionopt.reports import folder, page
+from pensionopt.reports.charts import draw_charts
+from pensionopt.results import Chart, Label
 from tests.paths import CASES
 
 NAMES = ["<b>bold</b>", "=A1+1", "$x_1$ & [red]y", "_Z\u00fcrich"]
@@ -214,3 +216,15 @@ def test_marking_text_for_a_spreadsheet_can_be_undone(cell):
 )
 def test_sensible_digits(value, unit, shown):
     assert format_number(value, unit) == shown
+
+
+@pytest.mark.parametrize(("rows", "bars"), [(3, 3), (200, 200), (10_000, 200)])
+def test_stacked_bars_show_the_shares_and_are_bounded_in_number(result, rows, bars):
+    table = pd.DataFrame({"year": range(rows), "bonds": 0.7, "stocks": 0.3})
+    chart = Chart("stack", "Weights", "mix", "year", ("bonds", "stocks"), Label("Weight", "share"))
+    shown = replace(result, tables={"mix": table}, presentation=replace(result.presentation, charts=(chart,)))
+    (axes,) = draw_charts(shown)[0].axes
+    for layer, span in zip(axes.collections, [(0, 0.7), (0.7, 1)], strict=True):
+        spans = [tuple(path.get_extents().intervaly) for path in layer.get_paths()]
+        assert spans == [pytest.approx(span)] * bars
+    assert axes.get_ylim() == pytest.approx((0, 1))
