@@ -4,12 +4,14 @@ It is started as a module, never forked and never by importing the caller's scri
 """
 
 import contextlib
+import gc
 import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from typing import Any
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+_WORK_PER_COLLECTION = 30  # so collecting garbage takes about 3% of the time
 
 
 class WorkerLost(Exception):
@@ -141,10 +144,15 @@ def _serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     setup, arguments = inbox.get()
     function, answer = setup(*arguments), None
+    due = time.monotonic() + 1
     with contextlib.suppress(BrokenPipeError):
         while True:
             pickle.dump(answer, answers)
             answers.flush()
+            # A finished Pyomo model is a cycle of few objects that holds large arrays, so Python is slow to free it.
+            if (now := time.monotonic()) > due:
+                gc.collect()
+                due = now + _WORK_PER_COLLECTION * (time.monotonic() - now)
             answer = function(inbox.get())
     os._exit(1)
 
