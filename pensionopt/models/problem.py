@@ -19,7 +19,7 @@ from pensionopt.results import Result, Status
 from pensionopt.rules import report
 from pensionopt.rules.parser import parse_rules
 from pensionopt.rules.rule import Measure
-from pensionopt.solvers.garbage import collect_earlier_models, gc_paused
+from pensionopt.solvers.garbage import building_a_model
 from pensionopt.solvers.settings import SolverSettings, solver_settings
 from pensionopt.trees import reduction
 from pensionopt.trees.arbitrage import find_arbitrage
@@ -54,8 +54,7 @@ class Problem(Parameters):
     def build(self, tree: ScenarioTree | None = None, *, rules: Rules = None, groups: Groups = None) -> Any:
         """The Pyomo model, indexed by the tree's own labels."""
         run = self._prepare(tree, rules, groups)
-        collect_earlier_models()
-        with gc_paused():
+        with building_a_model():
             return self._build(run)
 
     def solve(

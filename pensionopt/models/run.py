@@ -18,7 +18,7 @@ from pensionopt.rules.report import rule_table
 from pensionopt.rules.rule import Rule
 from pensionopt.solvers.backend import Options
 from pensionopt.solvers.compiled import CompiledModel, Solution
-from pensionopt.solvers.garbage import collect_earlier_models, gc_paused
+from pensionopt.solvers.garbage import building_a_model
 from pensionopt.solvers.settings import SolverSettings
 from pensionopt.trees.tree import ScenarioTree
 
@@ -59,8 +59,7 @@ class Run:
     def build(self, builder: Callable[[], Any]) -> Any:
         """Build a Pyomo model, timed, and let the user's `customize` change it."""
         started = time.perf_counter()
-        collect_earlier_models()
-        with progress.step("Building the model"), gc_paused():
+        with progress.step("Building the model"), building_a_model():
             model = builder()
             model._own_constraints = []
             if self.customize is not None:

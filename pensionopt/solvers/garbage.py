@@ -26,8 +26,11 @@ def gc_paused() -> Iterator[None]:
             gc.enable()
 
 
-def collect_earlier_models() -> None:
-    """Call before building: the collector does not count the objects that `gc_paused` moved, so would leave them."""
+@contextmanager
+def building_a_model() -> Iterator[None]:
+    """Frees earlier models first: the collector does not count the objects that `gc_paused` moved, so leaves them."""
     if _uncollected:
         _uncollected.clear()
         gc.collect()
+    with gc_paused():
+        yield
