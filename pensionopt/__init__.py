@@ -29,9 +29,9 @@ _ADDRESSES = (
     "solvers.compiled:Solution",
     "solvers.compiled:solve",
     "studies.study:run_study",
-    "trees.liabilities:Liabilities",
-    "trees.market:Market",
-    "trees.reduction:reduce_fan",
+    "scenarios.liabilities:Liabilities",
+    "scenarios.market:Market",
+    "scenarios.reduction:reduce_fan",
     "trees.tree:ScenarioTree",
     "workflows:run_whatif",
 )

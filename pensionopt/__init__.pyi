@@ -23,16 +23,16 @@ from pensionopt.reports.folder import load_result as load_result
 from pensionopt.reports.folder import save_result as save_result
 from pensionopt.results import Result as Result
 from pensionopt.results import Status as Status
+from pensionopt.scenarios.historical import VAR as VAR
+from pensionopt.scenarios.historical import Bootstrap as Bootstrap
+from pensionopt.scenarios.liabilities import Liabilities as Liabilities
+from pensionopt.scenarios.lognormal import Lognormal as Lognormal
+from pensionopt.scenarios.market import Market as Market
+from pensionopt.scenarios.moment_matching import MomentMatching as MomentMatching
+from pensionopt.scenarios.reduction import reduce_fan as reduce_fan
 from pensionopt.solvers.compiled import Solution as Solution
 from pensionopt.solvers.compiled import solve as solve
 from pensionopt.studies.study import run_study as run_study
-from pensionopt.trees.historical import VAR as VAR
-from pensionopt.trees.historical import Bootstrap as Bootstrap
-from pensionopt.trees.liabilities import Liabilities as Liabilities
-from pensionopt.trees.lognormal import Lognormal as Lognormal
-from pensionopt.trees.market import Market as Market
-from pensionopt.trees.moment_matching import MomentMatching as MomentMatching
-from pensionopt.trees.reduction import reduce_fan as reduce_fan
 from pensionopt.trees.tree import ScenarioTree as ScenarioTree
 from pensionopt.workflows import run_whatif as run_whatif
 

@@ -11,7 +11,7 @@ from importlib import metadata
 from typing import Any, ClassVar, Self
 
 from pensionopt.errors import InputError
-from pensionopt.models.run import Customize, NoAnswer, Run
+from pensionopt.modelling.run import Customize, NoAnswer, Run
 from pensionopt.models.shocks import Impact, Settings
 from pensionopt.names import listing
 from pensionopt.parameters import ParameterError, Parameters, plain
@@ -19,9 +19,9 @@ from pensionopt.results import Result, Status
 from pensionopt.rules import report
 from pensionopt.rules.parser import parse_rules
 from pensionopt.rules.rule import Measure
+from pensionopt.scenarios import reduction
 from pensionopt.solvers.garbage import building_a_model
 from pensionopt.solvers.settings import SolverSettings, solver_settings
-from pensionopt.trees import reduction
 from pensionopt.trees.arbitrage import find_arbitrage
 from pensionopt.trees.returns import select_assets
 from pensionopt.trees.tree import ScenarioTree

@@ -14,10 +14,10 @@ MODELS = {
     "smps": "models.smps:SMPS",
 }
 GENERATORS = {
-    "lognormal": "trees.lognormal:Lognormal",
-    "moment_matching": "trees.moment_matching:MomentMatching",
-    "bootstrap": "trees.historical:Bootstrap",
-    "var": "trees.historical:VAR",
+    "lognormal": "scenarios.lognormal:Lognormal",
+    "moment_matching": "scenarios.moment_matching:MomentMatching",
+    "bootstrap": "scenarios.historical:Bootstrap",
+    "var": "scenarios.historical:VAR",
     "career": "models.loss_aversion:CareerEconomy",
     "funding": "models.funding:FundingEconomy",
     "regime": "models.regime:RegimeEconomy",

@@ -8,11 +8,11 @@ from pydantic import Field
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
-from pensionopt.models.portfolios import by_asset
+from pensionopt.modelling.portfolios import by_asset
 from pensionopt.names import listing, resolve
 from pensionopt.parameters import Change, Factor, NonNegative, Parameters, Rate, Whole
 from pensionopt.rules.parser import group_members
-from pensionopt.trees.shift import Shift
+from pensionopt.scenarios.shift import Shift
 from pensionopt.trees.tree import ScenarioTree
 
 Settings = dict[str, Any]

@@ -15,7 +15,7 @@ from pensionopt.readers.dates import parse_date, row_length
 from pensionopt.readers.numbers import is_number
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table, cell_text, read_table
-from pensionopt.trees.history import History
+from pensionopt.scenarios.history import History
 from pensionopt.trees.returns import to_log
 from pensionopt.trees.tree import NOT_ASSETS, ReturnKind
 

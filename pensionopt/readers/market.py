@@ -9,7 +9,7 @@ from pensionopt.names import listing, resolve
 from pensionopt.parameters import ParameterError
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import read_table
-from pensionopt.trees.market import Market
+from pensionopt.scenarios.market import Market
 
 
 def read_market(file: FileName, **settings: Any) -> Market:

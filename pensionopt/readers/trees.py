@@ -19,7 +19,7 @@ from pensionopt.readers.grid import Cells
 from pensionopt.readers.numbers import is_number, parse_number
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table, cell_text, read_table
-from pensionopt.trees.finishing import Finishing
+from pensionopt.scenarios.finishing import Finishing
 from pensionopt.trees.structure import periods
 from pensionopt.trees.tables import Rows, tree_from_nodes, tree_from_paths
 from pensionopt.trees.tree import Origin, PeriodYears, ReturnKind, ScenarioTree

@@ -10,9 +10,9 @@ from pensionopt.readers.history import read_history
 from pensionopt.readers.life import LifeTable, read_life_table
 from pensionopt.readers.market import read_market
 from pensionopt.readers.schedules import SalaryScale, read_benefits, read_salary_scale
-from pensionopt.trees.history import History
-from pensionopt.trees.liabilities import BenefitSchedule
-from pensionopt.trees.market import Market
+from pensionopt.scenarios.history import History
+from pensionopt.scenarios.liabilities import BenefitSchedule
+from pensionopt.scenarios.market import Market
 
 _READERS: dict[type, Callable[..., Any]] = {
     Market: read_market,

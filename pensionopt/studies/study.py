@@ -14,9 +14,9 @@ from pydantic import Field
 
 from pensionopt import files
 from pensionopt.errors import InputError
+from pensionopt.modelling.run import Run
 from pensionopt.models import registry
 from pensionopt.models.problem import Problem
-from pensionopt.models.run import Run
 from pensionopt.names import nearest, resolve
 from pensionopt.parameters import NO_SUCH_KEY, ParameterError, Parameters, fault
 from pensionopt.readers.trees import TreeFile

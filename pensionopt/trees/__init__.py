@@ -1,1 +1,1 @@
-"""Scenario trees: the arrays, networkx and tables in and out, generators, reduction and the arbitrage check."""
+"""The scenario tree, its graphs and tables, and the arbitrage check."""

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-    from pensionopt.trees.generator import Generator
-    from pensionopt.trees.liabilities import Liabilities
-    from pensionopt.trees.shift import Shift
+    from pensionopt.scenarios.generator import Generator
+    from pensionopt.scenarios.liabilities import Liabilities
+    from pensionopt.scenarios.shift import Shift
 
 ReturnKind = Literal["simple", "gross", "log"]
 PeriodYears = float | Sequence[float]

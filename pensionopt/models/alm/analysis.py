@@ -8,12 +8,12 @@ from pydantic import Field
 
 from pensionopt import progress
 from pensionopt.errors import InputError
+from pensionopt.modelling.run import Run
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.optimum import Optimum, aside, optimise, pin_weights
 from pensionopt.models.alm.policies import Policy
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.run import Run
 from pensionopt.parameters import Parameters, Whole
 from pensionopt.results import Status
 from pensionopt.rules.report import ONE_POINT

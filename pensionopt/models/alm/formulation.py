@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from pensionopt.modelling.labels import add_constraints, declare_unit, label_set, linear, values_of
+from pensionopt.modelling.portfolios import set_values
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import Plan, as_weights, follow
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.labels import add_constraints, declare_unit, label_set, linear, values_of
-from pensionopt.models.portfolios import set_values
 
 
 class Books:

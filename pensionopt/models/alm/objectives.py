@@ -6,12 +6,12 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt.arrays import Floats
+from pensionopt.modelling.labels import add_constraints, declare_unit, label_set, linear
+from pensionopt.modelling.portfolios import set_values
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import Plan, cvar
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.labels import add_constraints, declare_unit, label_set, linear
-from pensionopt.models.portfolios import set_values
 
 _LEAST_FUNDING_RATIO = 1e-6
 

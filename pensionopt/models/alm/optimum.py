@@ -12,13 +12,13 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
+from pensionopt.modelling.labels import add_constraints, linear, values_of
+from pensionopt.modelling.run import Run
 from pensionopt.models.alm import limits, objectives
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import Plan, follow
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.labels import add_constraints, linear, values_of
-from pensionopt.models.run import Run
 from pensionopt.rules.rule import Rule
 from pensionopt.solvers.compiled import CompiledModel, Solution
 from pensionopt.solvers.settings import SolverSettings

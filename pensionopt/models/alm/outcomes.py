@@ -7,10 +7,10 @@ import pandas as pd
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
+from pensionopt.modelling.portfolios import in_words
 from pensionopt.models.alm import objectives
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import ON_THE_LINE, Plan
-from pensionopt.models.portfolios import in_words
 from pensionopt.models.statistics import PERCENTILES, percentiles
 from pensionopt.trees.tree import ScenarioTree
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.modelling.portfolios import by_asset
+from pensionopt.modelling.run import Run
 from pensionopt.models.alm import limits, objectives
 from pensionopt.models.alm.optimum import Optimum, aside, optimise, pin_weights
 from pensionopt.models.alm.plan import Plan, follow
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.portfolios import by_asset
-from pensionopt.models.run import Run
 from pensionopt.models.statistics import percentiles
 from pensionopt.names import listing
 from pensionopt.parameters import Weights, fault

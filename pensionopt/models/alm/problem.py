@@ -6,14 +6,14 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.modelling.portfolios import by_asset
+from pensionopt.modelling.run import Run
 from pensionopt.models.alm import analysis, limits, optimum, outcomes, policies, rolling
 from pensionopt.models.alm.fund import USED_BY, Fund
 from pensionopt.models.alm.policies import Policy
 from pensionopt.models.alm.presentation import present
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.portfolios import by_asset
 from pensionopt.models.problem import Standing, TreeProblem
-from pensionopt.models.run import Run
 from pensionopt.models.shocks import Impact, Settings
 from pensionopt.names import listing
 from pensionopt.parameters import Parameters, fault

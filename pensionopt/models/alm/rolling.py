@@ -8,12 +8,12 @@ import pandas as pd
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.modelling.run import NoAnswer, Run
 from pensionopt.models.alm import objectives
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.optimum import Optimum, aside, optimise
 from pensionopt.models.alm.plan import Plan, follow, rebalance
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.run import NoAnswer, Run
 from pensionopt.models.statistics import percentile_table, standard_error
 from pensionopt.results import Result, Status
 from pensionopt.rules.rule import Measure, Rule

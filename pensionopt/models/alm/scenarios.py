@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
+from pensionopt.modelling.portfolios import by_asset
 from pensionopt.models.alm.fund import Fund
-from pensionopt.models.portfolios import by_asset
 from pensionopt.names import listing, resolve_keys
 from pensionopt.parameters import fault
 from pensionopt.trees.returns import gross_returns

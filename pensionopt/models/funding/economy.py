@@ -10,8 +10,8 @@ from pensionopt.arrays import Floats
 from pensionopt.models.funding.plan import CASH
 from pensionopt.models.funding.terms import Ages, Terms
 from pensionopt.parameters import fault
-from pensionopt.trees.generator import Draw
-from pensionopt.trees.sampling import NormalSampling
+from pensionopt.scenarios.generator import Draw
+from pensionopt.scenarios.sampling import NormalSampling
 
 
 class FundingEconomy(NormalSampling, Terms):

@@ -10,6 +10,8 @@ from pydantic import Field, model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.modelling.portfolios import by_asset
+from pensionopt.modelling.run import Run
 from pensionopt.models.funding import simulation
 from pensionopt.models.funding.discount import DiscountOrRate
 from pensionopt.models.funding.findings import Findings, summarise
@@ -20,9 +22,7 @@ from pensionopt.models.funding.plan import CASH
 from pensionopt.models.funding.rule import FundingRule
 from pensionopt.models.funding.scheme import Scheme
 from pensionopt.models.funding.terms import Terms
-from pensionopt.models.portfolios import by_asset
 from pensionopt.models.problem import Problem
-from pensionopt.models.run import Run
 from pensionopt.models.shocks import Impact, Settings
 from pensionopt.parameters import NonNegative, Parameters, Share, Whole, fault
 from pensionopt.results import Result

@@ -10,7 +10,7 @@ from pensionopt.models.funding.accrual import liability_per_benefit
 from pensionopt.models.funding.plan import CASH, SUPPLEMENTARY_COST, Plan
 from pensionopt.names import fold
 from pensionopt.parameters import NonNegative, Number, ParameterError, Parameters, Positive, Rate, Share, fault
-from pensionopt.trees.market import Market
+from pensionopt.scenarios.market import Market
 from pensionopt.trees.tree import NOT_ASSETS
 
 _ROUNDING = 1e-9

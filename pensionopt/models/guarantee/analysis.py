@@ -10,13 +10,13 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
+from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
-from pensionopt.models.run import Run
 from pensionopt.names import resolve
 from pensionopt.parameters import NonNegative, Parameters, Share
+from pensionopt.scenarios.history import History
 from pensionopt.solvers.roots import find_root
-from pensionopt.trees.history import History
 from pensionopt.trees.tables import fan_parents
 from pensionopt.trees.tree import ScenarioTree
 

@@ -7,11 +7,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt.arrays import Floats
+from pensionopt.modelling.labels import Labelled, add_constraints, declare_unit, label_set, linear
+from pensionopt.modelling.portfolios import set_values
+from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
-from pensionopt.models.labels import Labelled, add_constraints, declare_unit, label_set, linear
-from pensionopt.models.portfolios import set_values
-from pensionopt.models.run import Run
 from pensionopt.rules.constraints import Holding, add_weight_rules
 from pensionopt.solvers.direct import numpy_expression
 from pensionopt.trees.returns import log_returns

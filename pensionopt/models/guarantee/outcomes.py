@@ -5,12 +5,12 @@ import pandas as pd
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
+from pensionopt.modelling.portfolios import in_words
+from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.analysis import Findings
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.pricing import fresh_costs
 from pensionopt.models.guarantee.terms import Schedule
-from pensionopt.models.portfolios import in_words
-from pensionopt.models.run import Run
 from pensionopt.models.statistics import fan_chart, percentile_labels, percentile_table, standard_error
 from pensionopt.results import Chart, Label, Presentation, Result, Status
 from pensionopt.solvers.compiled import Solution

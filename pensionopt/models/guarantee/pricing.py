@@ -6,11 +6,11 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
-from pensionopt.models.run import Run
 from pensionopt.models.statistics import standard_error
-from pensionopt.trees.lognormal import Lognormal
+from pensionopt.scenarios.lognormal import Lognormal
 from pensionopt.trees.returns import gross_returns
 
 _FRESH_PATHS = (1_000, 100_000)

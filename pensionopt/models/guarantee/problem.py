@@ -7,6 +7,8 @@ from pydantic import model_validator
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.modelling.portfolios import by_asset, solved_weights
+from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee import analysis, formulation
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.outcomes import describe
@@ -14,9 +16,7 @@ from pensionopt.models.guarantee.pricing import risk_neutrality_warnings
 from pensionopt.models.guarantee.search import Search
 from pensionopt.models.guarantee.shocks import shocked
 from pensionopt.models.guarantee.terms import ONLY_FOR, Schedule, Terms
-from pensionopt.models.portfolios import by_asset, solved_weights
 from pensionopt.models.problem import Standing, TreeProblem
-from pensionopt.models.run import Run
 from pensionopt.models.shocks import Impact, Settings
 from pensionopt.parameters import Count, Parameters, fault
 from pensionopt.results import Result

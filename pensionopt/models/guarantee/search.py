@@ -8,10 +8,10 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.modelling.portfolios import set_values, solved_weights
+from pensionopt.modelling.run import NoAnswer, Run
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.formulation import direct_model
-from pensionopt.models.portfolios import set_values, solved_weights
-from pensionopt.models.run import NoAnswer, Run
 from pensionopt.solvers.compiled import CompiledModel, Solution
 from pensionopt.solvers.settings import SolverSettings
 

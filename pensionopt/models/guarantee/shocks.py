@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from pensionopt.modelling.portfolios import by_asset
+from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.terms import Terms
-from pensionopt.models.portfolios import by_asset
-from pensionopt.models.run import Run
 from pensionopt.models.shocks import Impact, Settings, portfolio_value
-from pensionopt.trees.lognormal import Lognormal
+from pensionopt.scenarios.lognormal import Lognormal
 
 
 def shocked(terms: Terms, run: Run, impact: Impact) -> Settings:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.models.portfolios import by_asset
+from pensionopt.modelling.portfolios import by_asset
 from pensionopt.models.shocks import portfolio_value
 from pensionopt.parameters import Change, Count, NonNegative, Parameters, Positive, Rate, Share, Weights, Whole, fault
 from pensionopt.readers.life import LifeTable

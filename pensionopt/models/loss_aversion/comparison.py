@@ -9,10 +9,10 @@ from pydantic import AfterValidator
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion.mixes import Mixes, limits
 from pensionopt.models.loss_aversion.plan import Course, Plan, Strategy
 from pensionopt.models.loss_aversion.policies import ByNode, Choice, Policy
-from pensionopt.models.run import Run
 from pensionopt.models.statistics import standard_error
 from pensionopt.parameters import Parameters, Whole
 from pensionopt.trees.tree import ScenarioTree

@@ -11,7 +11,7 @@ from pensionopt.arrays import Floats
 from pensionopt.parameters import Number, Positive, Rate, Share, Whole, fault
 from pensionopt.readers.life import LifeTable
 from pensionopt.readers.schedules import SalaryScale
-from pensionopt.trees.generator import Draw, Generator
+from pensionopt.scenarios.generator import Draw, Generator
 
 _OLDEST = 130
 _Age = Annotated[Whole, Field(lt=_OLDEST)]

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from pensionopt.arrays import Floats
+from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion.policies import Choice
-from pensionopt.models.run import Run
 from pensionopt.solvers.driver import solve_program
 from pensionopt.solvers.program import Program
 

@@ -5,13 +5,13 @@ import pandas as pd
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
+from pensionopt.modelling.portfolios import in_words
+from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion.comparison import FORBIDDEN, GIVEN, compare
 from pensionopt.models.loss_aversion.plan import Course, Plan, funding_ratio
 from pensionopt.models.loss_aversion.policies import ANY_RATIO, ByFundingRatio, ByNode, Policy
 from pensionopt.models.loss_aversion.presentation import present
 from pensionopt.models.loss_aversion.search import Found
-from pensionopt.models.portfolios import in_words
-from pensionopt.models.run import Run
 from pensionopt.models.statistics import PERCENTILES, percentiles
 from pensionopt.results import Result, Status
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from pensionopt.formatting import Unit
+from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion.policies import Policy
-from pensionopt.models.run import Run
 from pensionopt.models.statistics import fan_chart, percentile_labels
 from pensionopt.results import Chart, Label, Presentation
 

@@ -9,6 +9,8 @@ from pydantic import Field, field_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
+from pensionopt.modelling.portfolios import by_asset
+from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion import formulation
 from pensionopt.models.loss_aversion.comparison import Analysis
 from pensionopt.models.loss_aversion.economy import CareerEconomy
@@ -17,9 +19,7 @@ from pensionopt.models.loss_aversion.plan import Plan
 from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath
 from pensionopt.models.loss_aversion.preferences import Preferences
 from pensionopt.models.loss_aversion.search import Search
-from pensionopt.models.portfolios import by_asset
 from pensionopt.models.problem import Standing, TreeProblem
-from pensionopt.models.run import Run
 from pensionopt.models.shocks import Impact, Settings, portfolio_value
 from pensionopt.parameters import Count, NonNegative, Parameters, Weights, Whole
 from pensionopt.results import Result

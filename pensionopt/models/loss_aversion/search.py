@@ -8,11 +8,11 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.modelling.portfolios import solved_weights
+from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion import formulation, screening
 from pensionopt.models.loss_aversion.mixes import Mixes
 from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath, Policy
-from pensionopt.models.portfolios import solved_weights
-from pensionopt.models.run import Run
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Options
 from pensionopt.solvers.compiled import Solution

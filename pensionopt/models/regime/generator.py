@@ -11,7 +11,7 @@ from scipy.linalg import expm
 from pensionopt.arrays import Floats, Ints
 from pensionopt.models.regime.economy import Economy
 from pensionopt.models.regime.switching import next_regimes, transitions
-from pensionopt.trees.generator import Draw, Generator, matched
+from pensionopt.scenarios.generator import Draw, Generator, matched
 from pensionopt.trees.tree import ScenarioTree
 
 _MOST_PRICES = 1000

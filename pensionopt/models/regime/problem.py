@@ -12,6 +12,7 @@ from pydantic import Field
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.modelling.run import Run
 from pensionopt.models.problem import Problem
 from pensionopt.models.regime.outcomes import describe
 from pensionopt.models.regime.refinement import METHODS, Aim
@@ -20,7 +21,6 @@ from pensionopt.models.regime.saver import Saver
 from pensionopt.models.regime.simulation import simulate
 from pensionopt.models.regime.surfaces import Surfaces
 from pensionopt.models.regime.verdict import judge
-from pensionopt.models.run import Run
 from pensionopt.models.shocks import Impact, Settings
 from pensionopt.parameters import Positive, Whole, fault
 from pensionopt.results import Result

@@ -10,13 +10,13 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.modelling.run import NoAnswer
 from pensionopt.models.regime.grid import Grid
 from pensionopt.models.regime.mesh import Mesh
 from pensionopt.models.regime.policy import Policy
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.regression import Regression
 from pensionopt.models.regime.saver import Saver
-from pensionopt.models.run import NoAnswer
 from pensionopt.results import Result, Status
 
 METHODS: dict[str, type[Grid | Regression]] = {"grid": Grid, "regression": Regression}

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, field
 
+from pensionopt.modelling.run import NoAnswer
 from pensionopt.models.regime.cap import CapSensitivity, cap_sensitivity, tail_cause
 from pensionopt.models.regime.closed_form import closed_form
 from pensionopt.models.regime.refinement import MATERIAL, Aim, Estimate, Figures, refine
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.saver import Saver
-from pensionopt.models.run import NoAnswer
 from pensionopt.results import Result, SolverReport, Status
 
 

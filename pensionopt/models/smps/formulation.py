@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from pensionopt.models.labels import add_constraints, linear
+from pensionopt.modelling.labels import add_constraints, linear
 from pensionopt.readers.smps.core import Core, Entry
 from pensionopt.readers.smps.expansion import StochasticProgram
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from pensionopt import progress
 from pensionopt.formatting import format_number
-from pensionopt.models.labels import values_of
+from pensionopt.modelling.labels import values_of
+from pensionopt.modelling.run import Run
 from pensionopt.models.problem import Problem, describe
-from pensionopt.models.run import Run
 from pensionopt.models.smps.formulation import deterministic_equivalent
 from pensionopt.parameters import Count
 from pensionopt.readers.smps.expansion import StochasticProgram, read_smps

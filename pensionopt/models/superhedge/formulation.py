@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt.arrays import Floats
-from pensionopt.models.labels import Labelled, add_constraints, declare_unit, label_set, linear, values_of
+from pensionopt.modelling.labels import Labelled, add_constraints, declare_unit, label_set, linear, values_of
 from pensionopt.models.superhedge.ledger import Ledger
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
-from pensionopt.models.run import Run
+from pensionopt.modelling.run import Run
 from pensionopt.models.statistics import fan_chart, percentile_labels, percentiles
 from pensionopt.models.superhedge import verdict
 from pensionopt.models.superhedge.ledger import Ledger

@@ -9,9 +9,9 @@ from pydantic import Field
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
-from pensionopt.models.labels import values_of
+from pensionopt.modelling.labels import values_of
+from pensionopt.modelling.run import Run
 from pensionopt.models.problem import Standing, TreeProblem
-from pensionopt.models.run import Run
 from pensionopt.models.shocks import Impact, Settings
 from pensionopt.models.superhedge import formulation
 from pensionopt.models.superhedge.ledger import Ledger

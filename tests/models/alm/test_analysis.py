@@ -93,7 +93,7 @@ def test_out_of_sample_the_sponsor_keeps_the_funding_rule_on_every_path(tree, fu
 
 @pytest.mark.parametrize("kind", [po.VAR, po.Bootstrap])
 def test_a_tree_continued_from_a_node_opens_with_that_nodes_values(kind):
-    from tests.trees.test_generators import history
+    from tests.scenarios.test_generators import history
 
     random = np.random.default_rng(2)
     past = history(

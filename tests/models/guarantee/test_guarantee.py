@@ -10,7 +10,7 @@ from pensionopt.models.guarantee import search
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
 from pensionopt.readers.life import LifeTable
-from pensionopt.trees.history import History
+from pensionopt.scenarios.history import History
 from tests.paths import CASES, ROOT
 
 MARKET = po.read_market(ROOT / "data" / "guarantee_market.csv")

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pyomo.core as pyo
 
-from pensionopt.models.labels import add_constraints, declare_unit, linear
+from pensionopt.modelling.labels import add_constraints, declare_unit, linear
 from pensionopt.models.superhedge.trinomial.terms import Schedule
 
 ROOT = (0, 0, 0)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.formatting import format_number
-from pensionopt.models.run import Run
+from pensionopt.modelling.run import Run
 from pensionopt.models.superhedge import verdict
 from pensionopt.models.superhedge.trinomial import paper, strategies
 from pensionopt.models.superhedge.trinomial.criteria import Outlook

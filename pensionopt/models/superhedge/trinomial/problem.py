@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 
 from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
+from pensionopt.modelling.run import Run
 from pensionopt.models.problem import Problem, Standing
-from pensionopt.models.run import Run
 from pensionopt.models.shocks import Impact, Settings
 from pensionopt.models.superhedge.trinomial import outcomes
 from pensionopt.models.superhedge.trinomial.criteria import Outlook, Utility

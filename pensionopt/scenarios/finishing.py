@@ -5,9 +5,9 @@ from pydantic import Field
 
 from pensionopt.names import find, fold, suggestion
 from pensionopt.parameters import Count, Number, Parameters, fault
-from pensionopt.trees.liabilities import Liabilities
-from pensionopt.trees.reduction import reduce_fan
-from pensionopt.trees.shift import Shift
+from pensionopt.scenarios.liabilities import Liabilities
+from pensionopt.scenarios.reduction import reduce_fan
+from pensionopt.scenarios.shift import Shift
 from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
 
 

@@ -8,10 +8,10 @@ from pydantic import model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.parameters import Number, fault
-from pensionopt.trees.economy import Economy
-from pensionopt.trees.generator import Draw, matched
-from pensionopt.trees.history import History
-from pensionopt.trees.market import square_root
+from pensionopt.scenarios.economy import Economy
+from pensionopt.scenarios.generator import Draw, matched
+from pensionopt.scenarios.history import History
+from pensionopt.scenarios.market import square_root
 from pensionopt.trees.tree import ScenarioTree
 
 

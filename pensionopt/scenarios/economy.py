@@ -10,9 +10,9 @@ from pydantic import Field
 from pensionopt.arrays import Flags, Floats
 from pensionopt.names import fold, resolve_keys
 from pensionopt.parameters import Number, fault
+from pensionopt.scenarios.generator import Draw, Generator
+from pensionopt.scenarios.liabilities import bond_growth
 from pensionopt.trees.arbitrage import arbitrage_trades
-from pensionopt.trees.generator import Draw, Generator
-from pensionopt.trees.liabilities import bond_growth
 from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
 
 FACTORS = ("inflation", "wage", "yield")

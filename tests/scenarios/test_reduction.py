@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import pensionopt as po
 from pensionopt.trees.returns import gross_returns
-from tests.trees.test_generators import ASSETS, MARKET
+from tests.scenarios.test_generators import ASSETS, MARKET
 
 
 @given(st.integers(0, 10**6), st.lists(st.integers(1, 4), min_size=1, max_size=3), st.integers(64, 150))

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.parameters import fault
-from pensionopt.trees.generator import Draw, Generator
+from pensionopt.scenarios.generator import Draw, Generator
 
 
 class NormalSampling(Generator):

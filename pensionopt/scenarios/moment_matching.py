@@ -8,9 +8,9 @@ from pydantic import model_validator
 from pensionopt.arrays import Floats
 from pensionopt.names import fold
 from pensionopt.parameters import fault
-from pensionopt.trees.economy import Economy
-from pensionopt.trees.generator import Draw, matched
-from pensionopt.trees.market import MarketBased, usable_correlation
+from pensionopt.scenarios.economy import Economy
+from pensionopt.scenarios.generator import Draw, matched
+from pensionopt.scenarios.market import MarketBased, usable_correlation
 from pensionopt.trees.tree import NOT_ASSETS
 
 

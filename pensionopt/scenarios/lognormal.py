@@ -9,9 +9,9 @@ from pydantic import model_validator
 from pensionopt.arrays import Floats
 from pensionopt.names import fold
 from pensionopt.parameters import Rate, fault
-from pensionopt.trees.generator import Draw
-from pensionopt.trees.market import MarketBased, square_root, usable_correlation
-from pensionopt.trees.sampling import NormalSampling
+from pensionopt.scenarios.generator import Draw
+from pensionopt.scenarios.market import MarketBased, square_root, usable_correlation
+from pensionopt.scenarios.sampling import NormalSampling
 from pensionopt.trees.tree import NOT_ASSETS
 
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pensionopt as po
+from pensionopt.scenarios.history import History
+from pensionopt.scenarios.market import usable_correlation
 from pensionopt.trees.arbitrage import find_arbitrage
-from pensionopt.trees.history import History
-from pensionopt.trees.market import usable_correlation
 from pensionopt.trees.returns import gross_returns, log_returns
 
 ASSETS = ["bonds", "property", "stocks"]

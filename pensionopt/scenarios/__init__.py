@@ -1,0 +1,1 @@
+"""What makes or transforms a tree: generators, reduction, yield curves, liabilities and shifts."""

@@ -1,0 +1,183 @@
+"""What all tree generators share: the shape, the seed, the limit on size, and drawing again."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import accumulate
+from operator import mul
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from pensionopt import progress
+from pensionopt.arrays import Floats
+from pensionopt.parameters import Count, Positive, Whole, fault
+from pensionopt.scenarios.finishing import Finishing
+from pensionopt.scenarios.shift import Shift
+from pensionopt.trees.structure import periods
+from pensionopt.trees.tree import Origin, ReturnKind, ScenarioTree
+
+MAX_FAN_NODES = 10_000_000
+MAX_TREE_NODES = 1_500_000
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One drawing of a tree. `tree` has the shape and no series yet."""
+
+    tree: ScenarioTree
+    random: np.random.Generator
+    warnings: list[str] = field(default_factory=list)
+
+    def branches(self, stage: int) -> int:
+        """How many children each node of the stage before has."""
+        return int(self.tree._child_count[self.tree.at(stage - 1).start])
+
+    def normals(self, stage: int, loadings: Floats, antithetic: bool = False, match_moments: bool = False) -> Floats:
+        """`loadings` times independent standard normals, a row for each node of the stage.
+
+        The two options act within each family of siblings; where the stage does not branch, across the whole stage.
+        """
+        nodes, factors = self.tree.at(stage).stop - self.tree.at(stage).start, loadings.shape[1]
+        size = self.branches(stage) if self.branches(stage) > 1 else nodes
+        if antithetic:
+            half = self.random.standard_normal((nodes // size, size // 2, factors))
+            shocks = np.zeros((nodes // size, size, factors))  # an odd one out sits at the mean
+            shocks[:, : size - 1 : 2], shocks[:, 1::2] = half, -half
+        else:
+            shocks = self.random.standard_normal((nodes // size, size, factors))
+        if match_moments:
+            return matched(shocks, loadings, size // 2 if antithetic else size - 1).reshape(nodes, -1)
+        return shocks.reshape(nodes, factors) @ loadings.T
+
+
+def matched(shocks: Floats, loadings: Floats, freedom: int) -> Floats:
+    """`loadings` times shocks (by family, sibling and factor), with each family's means and covariances exact.
+
+    With fewer degrees of freedom than factors, only the means and the variances can be.
+    """
+    centred = shocks - shocks.mean(axis=1, keepdims=True)
+    if freedom >= shocks.shape[2]:
+        left, _, right = np.linalg.svd(centred, full_matrices=False)
+        return math.sqrt(shocks.shape[1]) * left @ right @ loadings.T
+    loaded = centred @ loadings.T
+    spread = loaded.std(axis=1, keepdims=True)
+    return loaded / np.where(spread > 0, spread, 1) * np.linalg.norm(loadings, axis=1)
+
+
+class Generator(Finishing):
+    """A recipe for a tree: give `paths` and `periods` for a fan, or `branching`, and call `generate()`."""
+
+    _returns: ClassVar[ReturnKind] = "log"
+    # Whether `_opening_at` carries all that the future depends on, so that a tree can be drawn from any node.
+    _continues: ClassVar[bool] = False
+    # The keys that only a branching tree has.
+    _tree_keys: ClassVar[tuple[str, ...]] = ("branching", "reduce_to")
+
+    paths: Count | None = None
+    """The number of paths of a fan."""
+    periods: Count | None = None
+    """The number of periods of a fan."""
+    branching: tuple[Count, ...] | None = None
+    """The number of children of each node, stage by stage, such as [10, 5, 5]."""
+    period_years: Positive | tuple[Positive, ...] = 1.0
+    """The length of the periods: one number, or one for each stage."""
+    seed: Whole = 0
+    """The same seed gives the same tree."""
+    max_nodes: Count | None = None
+    """A larger tree is refused. By default 10,000,000 for a fan and 1,500,000 for other trees."""
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if self.branching is not None and self.paths is not None:
+            raise fault("branching", "give `branching` for a tree or `paths` for a fan, not both.")
+        if not self.branching and (self.paths is None or self._stages is None):
+            raise fault("", "give `paths` and `periods` for a fan, or `branching`, such as [10, 5, 5], for a tree.")
+        if self.branching and self.periods not in (None, len(self.branching)):
+            raise fault("periods", f"`branching` has {len(self.branching)} stages. Remove `periods`.")
+        fan = not self.branching or max(self._branching[1:], default=1) == 1
+        nodes = 1 + (
+            sum(accumulate(self._branching, mul)) if self.branching else (self.paths or 0) * (self._stages or 0)
+        )
+        if nodes > (limit := self.max_nodes or (MAX_FAN_NODES if fan else MAX_TREE_NODES)):
+            count = f"{nodes:,}" if nodes < 10**30 else f"about 10^{math.log10(nodes):.0f}"
+            raise fault(
+                "branching" if self.branching else "paths",
+                f"this makes {count} nodes, and the limit is {limit:,}. Use fewer branches or stages, "
+                "or raise `max_nodes` if this machine has the memory.",
+            )
+        periods(self.period_years, len(self._branching))
+        return self
+
+    def generate(self) -> ScenarioTree:
+        with progress.step("Drawing the scenarios"):
+            draw = Draw(self._shape(), np.random.default_rng(self.seed))
+            series = self._series(draw)
+        return self._finished(draw.tree._with(series, warnings=tuple(draw.warnings)))._with(generator=self)
+
+    @abstractmethod
+    def _series(self, draw: Draw) -> Mapping[str, Floats]:
+        """Each series' value at every node. Assets hold returns of the kind `_returns`, and NaN at the root."""
+
+    @property
+    def _stages(self) -> int | None:
+        """The number of periods of a fan. An economy with a horizon of its own overrides this."""
+        return self.periods
+
+    @property
+    def _branching(self) -> tuple[int, ...]:
+        return self.branching or (self.paths or 1, *[1] * ((self._stages or 1) - 1))
+
+    def _redrawn(self, number: int, **changes: Any) -> Self:
+        """The same recipe on random numbers that are independent of this one's, and of every other `number`'s."""
+        seed = int(np.random.SeedSequence([self.seed, number], spawn_key=(1,)).generate_state(1)[0])
+        return self.replace(seed=seed, **changes)
+
+    def _fresh_fan(self, paths: int, number: int = 0) -> Self:
+        """Independent paths from the same economy, on which to judge a decision."""
+        stages = len(self._branching)
+        shape = {"paths": paths, "periods": stages, "max_nodes": 1 + paths * stages}
+        return self._redrawn(number, **shape, **dict.fromkeys(self._tree_keys))
+
+    def _continued(self, tree: ScenarioTree, node: int, number: int) -> Self:
+        """The recipe for the stages that remain, seen from a node of one of this generator's trees."""
+        stage, left = int(tree.stage[node]), tree.stages - int(tree.stage[node])
+        shift = self.shift or Shift()
+        as_drawn = shift.replace(yields=-shift.yields)._before_liabilities(tree)
+        grown = (1 + shift.liability) * (1 + shift.liability_growth) ** tree.years[stage] - 1
+        changes = self._opening_at(as_drawn, node) | {
+            "shift": self.shift and shift.replace(liability=grown),
+            "branching": self.branching and self.branching[:left],
+            "periods": left,
+            "reduce_to": self.reduce_to and self.reduce_to[:left],
+            "period_years": tree.period_years[stage:],
+            "by_stage": {name: v[stage:] if isinstance(v, tuple) else v for name, v in self.by_stage.items()},
+            "liabilities": self.liabilities and self.liabilities._seen_from(tree, node),
+        }
+        return self._redrawn(number, **changes)
+
+    def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
+        """The keys that make a node's state today's."""
+        return {}
+
+    def _warn_if_too_thin(self, draw: Draw, risks: int, antithetic: bool = False) -> None:
+        needed = 2 * risks if antithetic else risks + 1
+        if thin := [count for count in self._branching if 1 < count < needed]:
+            draw.warnings.append(
+                f"{min(thin)} branches are too thin to match the covariances of {risks} risks, which takes {needed}. "
+                "There, only the means and the volatilities are matched."
+            )
+
+    def _shape(self) -> ScenarioTree:
+        parents, probabilities, start, width = [np.array([-1])], [np.ones(1)], 0, 1
+        for branches in self._branching:
+            parents.append(np.repeat(np.arange(start, start + width), branches))
+            probabilities.append(np.full(width * branches, 1 / branches))
+            start, width = start + width, width * branches
+        lengths = periods(self.period_years, len(self._branching))
+        origin = Origin("the generated tree")
+        return ScenarioTree(
+            np.concatenate(parents), np.concatenate(probabilities), {}, lengths, self._returns, None, origin
+        )
