@@ -15,6 +15,7 @@ _ADDRESSES = (
     "errors:InputError",
     "errors:PensionoptError",
     "errors:SolverError",
+    "readers.curves:read_curve",
     "readers.history:read_history",
     "readers.life:read_life_table",
     "readers.market:read_market",

@@ -12,6 +12,7 @@ from pensionopt.models.regime import RegimeSwitching as RegimeSwitching
 from pensionopt.models.smps import SMPS as SMPS
 from pensionopt.models.superhedge import Superhedge as Superhedge
 from pensionopt.models.superhedge import TrinomialPlan as TrinomialPlan
+from pensionopt.readers.curves import read_curve as read_curve
 from pensionopt.readers.history import read_history as read_history
 from pensionopt.readers.life import read_life_table as read_life_table
 from pensionopt.readers.market import read_market as read_market
@@ -25,6 +26,7 @@ from pensionopt.results import Result as Result
 from pensionopt.results import Status as Status
 from pensionopt.scenarios.historical import VAR as VAR
 from pensionopt.scenarios.historical import Bootstrap as Bootstrap
+from pensionopt.scenarios.hull_white import HullWhite as HullWhite
 from pensionopt.scenarios.liabilities import Liabilities as Liabilities
 from pensionopt.scenarios.lognormal import Lognormal as Lognormal
 from pensionopt.scenarios.market import Market as Market

@@ -30,6 +30,17 @@ def format_number(value: float | None, unit: Unit = "number") -> str:
     return f"{value:z,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
 
 
+def with_its_error(value: float, error: float | None, unit: Unit = "number") -> str:
+    """Such as 12.5% \u00b1 0.3%. An error that is unknown, or mere rounding, is left out."""
+    if error is None or not error > 1e-9 * abs(value):
+        return format_number(value, unit)
+    if unit == "share":
+        decimals = 2 if error < 0.0005 or abs(value) < 0.01 else 1
+        return f"{value:z.{decimals}%} \u00b1 {error:.{decimals}%}"
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:z,.{decimals}f} \u00b1 {error:,.{decimals}f}"
+
+
 def as_text(cell: object) -> object:
     """A cell for a CSV file: text that a spreadsheet would take for a formula gets a leading apostrophe."""
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import html
+import math
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, Literal
 
-from pensionopt.formatting import Unit, format_number
+from pensionopt.formatting import Unit, format_number, with_its_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,7 @@ class Status(StrEnum):
 
     OPTIMAL = "optimal"
     LOCALLY_OPTIMAL = "locally_optimal"
+    EVALUATED = "evaluated"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     LIMIT = "limit"
@@ -28,7 +30,7 @@ class Status(StrEnum):
 
     @property
     def solved(self) -> bool:
-        return self in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL)
+        return self in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.EVALUATED)
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,11 @@ class Chart:
 
     bar: a row of bars for each value of x.  line, step, scatter: a series for each column of y, or each value of `by`.
     stack: shares that add up.  fan: percentiles, lowest first.  tornado: y is the lowest and the highest change.
+    trade_off: lines of points, one for each value of `by`, with the texts of the column `names` beside them.
     tree: x is the year and y one column, of a table with the columns `node` and `parent`.
     """
 
-    kind: Literal["bar", "line", "step", "scatter", "stack", "fan", "tornado", "tree"]
+    kind: Literal["bar", "line", "step", "scatter", "stack", "fan", "tornado", "trade_off", "tree"]
     title: str
     table: str
     x: str
@@ -68,6 +71,7 @@ class Chart:
     by: str | None = None
     reference: float | None = None
     log: Literal["", "x", "y", "xy"] = ""
+    names: str | None = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,8 @@ class Presentation:
     """`labels` names `objective`, `decision`, metrics and columns (as `column` or `table.column`).
 
     `decision.name` labels one entry of the decision. Tables with a caption are printed in the report, but for columns
-    whose label is empty; the others are only saved.
+    whose label is empty; the others are only saved. `key_figures` picks and orders the figures that are printed, each
+    with the metric `name_standard_error` if there is one; by default all are.
     """
 
     title: str = ""
@@ -83,6 +88,7 @@ class Presentation:
     captions: dict[str, str] = field(default_factory=dict)
     charts: tuple[Chart, ...] = ()
     currency: str = ""
+    key_figures: tuple[str, ...] = ()
 
     def label(self, name: str, within: str = "") -> Label:
         found = self.labels.get(f"{within}.{name}") or self.labels.get(name)
@@ -94,7 +100,7 @@ class Presentation:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The outcome of a run. Unless `status` is optimal or locally optimal, it holds no objective and no decision."""
+    """The outcome of a run. Unless `status.solved`, it holds no objective and no decision."""
 
     status: Status
     message: str
@@ -118,7 +124,7 @@ class Result:
             "model": self.model,
             "status": self.status.value,
             "message": self.message,
-            "objective": self.objective,
+            "objective": self.objective if math.isfinite(self.objective or 0) else None,  # JSON has no infinity
             "decision": self.decision,
             "metrics": self.metrics,
             "conflict": self.conflict,
@@ -143,8 +149,10 @@ class Result:
         if (more := len(decision) - 3 * _MOST_DECISIONS) > 0:
             decision[-more:] = [(f"and {more:,} more, in the tables", "")]
         values = ({} if self.objective is None else {"objective": self.objective}) | self.metrics
-        labels = {name: shown.label(name, "metrics") for name in values}
-        figures = [(labels[name].text, format_number(value, labels[name].unit)) for name, value in values.items()]
+        figures = []
+        for name in (name for name in shown.key_figures or values if name in values):
+            label, error = shown.label(name, "metrics"), values.get(f"{name}_standard_error")
+            figures.append((label.text, with_its_error(values[name], error if shown.key_figures else None, label.unit)))
         return [(title, rows) for title, rows in ((heading.text, decision), ("Key figures", figures)) if rows]
 
     def __repr__(self) -> str:

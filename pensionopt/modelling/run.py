@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,8 +91,8 @@ class Run:
         program = compiled.compiler.program
         suspects = rule_blocks(model) or getattr(model, "_own_constraints", None)
         # A nonlinear solver is slow to see that linear rules conflict, and cannot prove it.
-        if suspects and (program.nonlinear or program.black_box) and (found := self._conflict(compiled)):
-            raise NoAnswer(_infeasible(found, SolverReport("highs"), "No decision meets the model's constraints."))
+        if suspects and (program.nonlinear or program.is_direct) and (found := self._conflict(compiled)):
+            raise NoAnswer(infeasible(found, SolverReport("highs"), "No decision meets the model's constraints."))
         return compiled
 
     def attempt(
@@ -120,42 +120,12 @@ class Run:
             return solution
         if solution.status in (Status.INFEASIBLE, Status.FAILED) and (found := self._conflict(compiled)):
             otherwise = "" if found.names else blame() if blame else solution.message
-            raise NoAnswer(_infeasible(found, solution.solver, otherwise))
+            raise NoAnswer(infeasible(found, solution.solver, otherwise))
         cure = {
             Status.LIMIT: " Raise the limit under [solver], or use a smaller tree.",
             Status.FAILED: " Try another solver, and look for numbers of extreme size in the data.",
         }.get(solution.status, "")
         raise NoAnswer(Result(solution.status, solution.message + cure, solver=solution.solver))
-
-    def best_of(
-        self, compiled: CompiledModel, starts: Mapping[str, Solution], scores: Sequence[float] = ()
-    ) -> Solution:
-        """Load and `accept` the best of several local searches, tabulate them, and warn if they disagree.
-
-        `scores`, one for each start, stand in for the solvers' objectives where those are smoothed or relaxed.
-        """
-        solutions, sign = list(starts.values()), compiled.compiler.sign
-        values = [
-            (scores[number] if scores else found.objective) if found.status.solved else None
-            for number, found in enumerate(solutions)
-        ]
-        reached = {number: value for number, value in enumerate(values) if value is not None}
-        if not reached:
-            return self.accept(compiled, solutions[0])
-        best, worst = (pick(reached, key=lambda number: sign * reached[number]) for pick in (min, max))
-        statuses = [found.status.value for found in solutions]
-        self.tables["starts"] = pd.DataFrame(
-            {"start": list(starts), "status": statuses, "objective": pd.Series(values, dtype=float)}
-        )
-        if not math.isclose(reached[best], reached[worst], rel_tol=1e-4, abs_tol=1e-7 * compiled.objective_unit):
-            self.warnings.append(
-                f"The starts disagree: {len(reached)} searches ended between {reached[best]:.6g} and "
-                f"{reached[worst]:.6g}. The best is reported; more `starts` may find a better one."
-            )
-        if len(reached) < len(solutions):
-            self.warnings.append(f"{len(solutions) - len(reached)} of {len(solutions)} starts ended without an answer.")
-        compiled.load(solutions[best])
-        return self.accept(compiled, solutions[best])
 
     def confirm(self, solution: Solution, recomputed: float, size: float) -> None:
         """Hold the solver's objective against the one recomputed from the decisions. `size` is the money at stake."""
@@ -176,7 +146,7 @@ class Run:
         return conflict.find_conflict(compiled, own, lambda: deadline and deadline - time.perf_counter())
 
 
-def _infeasible(found: conflict.Conflict, solver: SolverReport, otherwise: str) -> Result:
+def infeasible(found: conflict.Conflict, solver: SolverReport, otherwise: str) -> Result:
     if not found.names:
         return Result(Status.INFEASIBLE, otherwise, solver=solver)
     shown = Presentation(labels=conflict.LABELS, captions={"conflict": conflict.CAPTION})

@@ -244,7 +244,9 @@ def describe(tree: ScenarioTree) -> dict[str, Any]:
 
 def _without_non_numbers(result: Result) -> Result:
     """JSON has no NaN, and a board should see none: a figure that does not exist is left out."""
-    if result.status.solved and not all(map(math.isfinite, [result.objective or 0.0, *result.decision.values()])):
+    ruined = result.status is Status.EVALUATED and result.objective == -math.inf  # as a utility may be
+    figures = [0.0 if ruined else result.objective or 0.0, *result.decision.values()]
+    if result.status.solved and not all(map(math.isfinite, figures)):
         message = "The calculation overflowed, so there is no answer. Look for numbers of extreme size in the data."
         raise NoAnswer(Result(Status.FAILED, message, solver=result.solver))
     return replace(

@@ -18,6 +18,7 @@ GENERATORS = {
     "moment_matching": "scenarios.moment_matching:MomentMatching",
     "bootstrap": "scenarios.historical:Bootstrap",
     "var": "scenarios.historical:VAR",
+    "hull_white": "scenarios.hull_white:HullWhite",
     "career": "models.loss_aversion:CareerEconomy",
     "funding": "models.funding:FundingEconomy",
     "regime": "models.regime:RegimeEconomy",

@@ -12,10 +12,13 @@ from pensionopt.modelling.portfolios import by_asset
 from pensionopt.names import listing, resolve
 from pensionopt.parameters import Change, Factor, NonNegative, Parameters, Rate, Whole
 from pensionopt.rules.parser import group_members
+from pensionopt.scenarios.curves import has_curve, todays_curve
 from pensionopt.scenarios.shift import Shift
 from pensionopt.trees.tree import ScenarioTree
 
 Settings = dict[str, Any]
+
+_REFERENCE_YEARS = 20.0  # about the duration of a pension liability
 
 
 class Shock(Parameters):
@@ -26,7 +29,7 @@ class Shock(Parameters):
     yield_shift: Rate = 0.0
     """Added to yields at once, such as "-1%"."""
     yield_factor: Factor = 1.0
-    """Multiplies today's yield; later ones move by as much."""
+    """Multiplies today's yield, or on a curve the 20-year rate. All other yields move by as much."""
     durations: dict[str, NonNegative] = Field(default_factory=dict)
     """For a move in yields: the durations of assets, groups and `liability`, unless a benefit schedule gives them."""
     means: dict[str, Rate] = Field(default_factory=dict)
@@ -86,16 +89,33 @@ class Impact:
             raise InputError("a move in yields reprices the liability. Give durations = { liability = 15, bonds = 7 }.")
         return (1 + move / (1 + (today or 0))) ** -(duration or 0)
 
-    def values(self, today: float | None, move: float, bonds: Mapping[str, float] | None = None) -> Floats:
-        """What each asset's value is multiplied by, at once."""
+    def values(
+        self, today: float | None, move: float, bonds: Mapping[str, tuple[float, float]] | None = None
+    ) -> Floats:
+        """What each asset's value is multiplied by, at once. `bonds` have a yield and a duration of their own."""
         falls = by_asset(self.take("asset_values"), self._assets, "asset_values")
-        repriced = np.array([self.repricing(asset, today, move, (bonds or {}).get(asset)) for asset in self._assets])
-        return (1 + self.take("fund_value")) * (1 + falls) * repriced
+        terms = [(bonds or {}).get(asset, (today, None)) for asset in self._assets]
+        repriced = [
+            self.repricing(asset, rate, move, years) for asset, (rate, years) in zip(self._assets, terms, strict=True)
+        ]
+        return (1 + self.take("fund_value")) * (1 + falls) * np.array(repriced)
 
     def values_on(self, tree: ScenarioTree) -> Floats:
         """As `values`, at the tree's own yield and with its own bonds."""
-        schedule, today = tree._origin.liabilities, _todays_yield(tree)
-        return self.values(today, self.yield_move(today), schedule.bonds if schedule else None)
+        schedule, curve, today = tree._origin.liabilities, todays_curve(tree), _todays_yield(tree)
+        bonds = (
+            {name: (float(curve.at(years)), years) for name, years in schedule.bonds.items()}
+            if schedule and curve
+            else {}
+        )
+        return self.values(today, self.yield_move(today), bonds)
+
+    def swap_gain(self, tree: ScenarioTree) -> float:
+        """What swaps on all of today's expected payments gain at once."""
+        schedule, curve = tree._origin.liabilities, todays_curve(tree)
+        if schedule is None or curve is None or not (move := self.yield_move(_todays_yield(tree))):
+            return 0.0
+        return (1 + (tree._origin.shift or Shift()).liability) * schedule._swap_gain(curve, move)
 
     def on_tree(self, tree: ScenarioTree, move: float | None = None) -> Settings:
         """The changes to `[tree]`. Give `move` if the model has a yield of its own."""
@@ -123,7 +143,7 @@ class Impact:
                 for name, was in zip(names, old_factors, strict=True)
                 if (total := was * factors.get(name, 1)) != 1
             },
-            yields=old.yields + move * bool({"yield", "cash_rate"} & set(names)),
+            yields=old.yields + move * (has_curve(names) or "cash_rate" in names),
             liability=(1 + old.liability) * (1 + change) * repriced - 1,
             liability_growth=old.liability_growth + (move / (1 + (today or 0)) if stated else 0),
             benefits=(1 + old.benefits) * (1 + change) - 1,
@@ -146,5 +166,5 @@ def portfolio_value(factors: Floats, portfolio: Mapping[str, float] | None, asse
 
 
 def _todays_yield(tree: ScenarioTree) -> float | None:
-    today = tree.series["yield"][0] if "yield" in tree.series else np.nan
-    return None if np.isnan(today) else float(today)
+    curve = todays_curve(tree)
+    return None if curve is None else float(curve.at(_REFERENCE_YEARS))

@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pensionopt.arrays import Floats, Ints
+from pensionopt.arrays import Floats
 from pensionopt.results import Chart, Label
-from pensionopt.trees.tree import ScenarioTree
 
 PERCENTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 
@@ -38,18 +37,3 @@ def percentile_labels(table: str, axis: Label) -> dict[str, Label]:
 
 def fan_chart(title: str, table: str, axis: Label, reference: float | None = None) -> Chart:
     return Chart("fan", title, table, "year", tuple(PERCENTILES), axis, reference=reference)
-
-
-def standard_error(tree: ScenarioTree, by_leaf: Floats) -> float:
-    """Of a mean over a tree's leaves, were the tree a random sample. NaN if it has too few independent parts.
-
-    Paths that share their first branch are not independent, and nor are antithetic twins, so each counts as one draw.
-    """
-    node: Ints = np.arange(len(tree) - tree.scenarios, len(tree))
-    while tree.parent[node[0]] != tree.parent[node[-1]]:
-        node = tree.parent[node]
-    draw = (node - node[0]) // (2 if getattr(tree._origin.generator, "antithetic", False) else 1)
-    probability = tree.path_probability[tree.at(tree.stages)]
-    deviations = np.bincount(draw, probability * (by_leaf - by_leaf @ probability))
-    count = len(deviations)
-    return float(np.sqrt(count / (count - 1) * deviations @ deviations)) if count > 1 else np.nan

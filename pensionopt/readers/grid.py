@@ -37,11 +37,11 @@ class Grid:
     warnings: list[str]
 
 
-def read_grid(source: Source, fits: Callable[[Cells], bool]) -> Grid:
+def read_grid(source: Source, fits: Callable[[Cells], bool], usual_sheet: str | None = None) -> Grid:
     """`fits` tells whether a sheet could be the table wanted."""
     content = read_bytes(source.file)
     if content.startswith(_WORKBOOK_MARKS):
-        return _sheet_grid(content, source, fits)
+        return _sheet_grid(content, source, fits, usual_sheet)
     if source.sheet is not None:
         raise InputError(f"{source.file} is not a workbook, so it has no sheets. Remove `sheet`.")
     text, warnings = decode(content, source.file, source.encoding)
@@ -105,8 +105,8 @@ def _delimiter(sample: str) -> str:
     return next(delimiter for delimiter, score in scores.items() if score >= 0.8 * best) if best else ","
 
 
-def _sheet_grid(content: bytes, source: Source, fits: Callable[[Cells], bool]) -> Grid:
-    sheets = _sheets(content, source)
+def _sheet_grid(content: bytes, source: Source, fits: Callable[[Cells], bool], usual_sheet: str | None) -> Grid:
+    sheets = _sheets(content, source, usual_sheet)
     if source.sheet is None:
         filled = {name: cells for name, cells in sheets.items() if any(map(any, cells))}
         fitting = [name for name, cells in filled.items() if fits(cells[:_HEAD_ROWS])] or list(filled)[:1]
@@ -125,8 +125,8 @@ def _sheet_grid(content: bytes, source: Source, fits: Callable[[Cells], bool]) -
     return Grid(f'{source.file.name}, sheet "{name}"', cells[:_HEAD_ROWS], body, False, [])
 
 
-def _sheets(content: bytes, source: Source) -> dict[str, Cells]:
-    """The sheet that was asked for, or all of them."""
+def _sheets(content: bytes, source: Source, usual_sheet: str | None) -> dict[str, Cells]:
+    """The sheet that was asked for, or else the usual one, or else all of them."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -141,6 +141,8 @@ def _sheets(content: bytes, source: Source) -> dict[str, Cells]:
             names = [names[source.sheet - 1]]
         elif source.sheet is not None:
             names = [resolve(str(source.sheet), names, "sheet", str(source.file))]
+        elif usual_sheet in names:
+            names = [usual_sheet]
         return {name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{source.file} is not a readable workbook ({error}). Save it again as xlsx.") from None

@@ -10,14 +10,15 @@ import numpy as np
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.names import fold, resolve
-from pensionopt.parameters import Positive
+from pensionopt.parameters import Count, Positive
 from pensionopt.readers.dates import parse_date, row_length
 from pensionopt.readers.numbers import is_number
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table, cell_text, read_table
 from pensionopt.scenarios.history import History
+from pensionopt.trees.levels import LEAST_INDEX_LEVEL
 from pensionopt.trees.returns import to_log
-from pensionopt.trees.tree import NOT_ASSETS, ReturnKind
+from pensionopt.trees.tree import GivenAs, is_reserved, is_yield
 
 _DATES = ("date", "year", "month", "quarter", "period", "time")
 
@@ -25,8 +26,10 @@ _DATES = ("date", "year", "month", "quarter", "period", "time")
 class HistoryFile(Source):
     columns: tuple[str, ...] | dict[str, str] | None = None
     """The columns to use, all by default; or a table from your name for each series to its heading in the file."""
-    returns: ReturnKind = "simple"
-    """What the asset columns hold: `simple`, `gross` or `log` returns."""
+    returns: GivenAs = "simple"
+    """What the asset columns hold: `simple`, `gross` or `log` returns, or `index` levels."""
+    combine: Count = 1
+    """Join this many rows into one, from the first on: 12 makes years of months."""
     start: int | str | None = None
     """The first year, or ISO date, to use."""
     end: int | str | None = None
@@ -38,19 +41,23 @@ class HistoryFile(Source):
 
 
 def read_history(file: FileName, **settings: Any) -> History:
-    """Read dated returns in any order. The settings are `columns`, `returns`, `start`, `end` and those of any table."""
+    """Read dated returns in any order. The settings are `columns`, `returns`, `combine`, `start`, `end` and more."""
     source = HistoryFile(file=file, **settings)
     table = read_table(source, _DATES, _DATES)
     dated = table.find(*_DATES)
     dated = next(iter(table.headings)) if dated is None else dated
     table = _first_block(table, dated)
-    dates = _dates(table, dated, source)
+    dates, levels = _dates(table, dated, source), source.returns == "index"
     order = np.arange(len(table)) if dates is None else np.argsort([day.toordinal() for day in dates], kind="stable")
     if dates is not None:
         low, high = _bound(source.start, "start", date.min), _bound(source.end, "end", date.max)
-        order = np.array([row for row in order if low <= dates[row] <= high], dtype=int)
-    if len(order) < 2:
-        raise InputError(f"{table.name} has {len(order)} rows of history in the dates asked for. It needs at least 2.")
+        # The first return is measured from the level before it.
+        before = [row for row in order if dates[row] < low][-1:] if levels else []
+        order = np.array(before + [row for row in order if low <= dates[row] <= high], dtype=int)
+    if len(order) < (needed := 2 * source.combine + levels):
+        raise InputError(
+            f"{table.name} has {len(order)} rows of history in the dates asked for. It needs at least {needed}."
+        )
     table = replace(table, frame=table.frame.iloc[order])
     years = source.row_years
     if dates is not None and years is None:
@@ -61,12 +68,41 @@ def read_history(file: FileName, **settings: Any) -> History:
                 "rhythm of the other rows. Add the missing row or remove the repeated one, or set `row_years`."
             )
     assert years is not None
-    series = {
-        fold(name) if fold(name) in NOT_ASSETS else name: _returns(table, column, name, source, years)
-        for name, column in _columns(table, dated, source).items()
-    }
+    series, warnings = {}, list(table.warnings)
+    for given, column in _columns(table, dated, source).items():
+        name = fold(given) if is_reserved(fold(given)) else given
+        if levels and _holds_levels(table, column, name):
+            series[name] = _growth_of_levels(table, column, name, years)
+            warnings += [f'{table.name}: "{given}" holds no rates, so it was read as an index.'] * is_reserved(name)
+        else:
+            series[name] = _returns(table.where(np.arange(len(table)) >= levels), column, name, source, years)
     shown = table.labels(dated) if dates is None else [dates[row].isoformat()[: _date_length(years)] for row in order]
-    return History(tuple(shown), series, years, table.name, table.warnings)
+    return History(tuple(shown[levels:]), series, years, table.name, tuple(warnings))._combined(source.combine)
+
+
+def _holds_levels(table: Table, column: int, name: str) -> bool:
+    """Beside assets' levels, inflation and wages may be rates of growth or indices. A yield is always a rate."""
+    if name not in ("inflation", "wage"):
+        return not is_reserved(name)
+    return column not in table.in_percent and bool((table.numbers(column) > LEAST_INDEX_LEVEL).all())
+
+
+def _growth_of_levels(table: Table, column: int, name: str, years: float) -> Floats:
+    levels = table.numbers(column, required=True)
+    if levels.min() <= 0:
+        raise InputError(
+            f"{table.place(int(levels.argmin()), column)}: an index level is positive, and this is {levels.min():g}. "
+            'If it marks a missing value, use `start` or `end`; if the values are returns, remove returns = "index".'
+        )
+    moves = np.abs(np.diff(np.log(levels)))
+    if moves.max() > 3 or np.median(moves) > (0.15 if is_reserved(name) else 0.45) * max(years, np.sqrt(years)):
+        row = int(moves.argmax()) + 1
+        cure = f'If they are rates in per cent, set percent = ["{table.headings[column]}"].'
+        raise InputError(
+            f"{table.place(row, column)}: {levels[row]:g} follows {levels[row - 1]:g}, and no index moves like this "
+            f"column. {cure if is_reserved(name) else 'Correct it, or list the indices in `columns`.'}"
+        )
+    return levels[1:] / levels[:-1] - 1
 
 
 def _date_length(row_years: float) -> int:
@@ -98,6 +134,8 @@ def _dates(table: Table, column: int, source: HistoryFile) -> list[date] | None:
                 f"{table.name} numbers its rows and does not date them. Set `row_years`: 1 for yearly rows."
             )
         return None if source.row_years else [date(1000 + row, 1, 1) for row in range(len(cells))]
+    if all(re.fullmatch(r"\d{4}\.(0[1-9]|1[012]?)", cell) for cell in cells) and max(map(len, cells)) == 7:
+        cells = [cell.ljust(7, "0") for cell in cells]  # as a number, October 1871 is 1871.1
     if all(map(_is_fiscal_year, cells)):
         cells = [str(int(cell[:4]) + 1) for cell in cells]
     orders = (False, True) if source.day_first is None else (source.day_first,)
@@ -151,15 +189,15 @@ def _look_gross(values: Floats, source: HistoryFile, years: float) -> bool:
 
 def _returns(table: Table, column: int, name: str, source: HistoryFile, years: float) -> Floats:
     values = table.numbers(column, rate=True, required=True)
-    kind = "simple" if fold(name) in NOT_ASSETS else source.returns
+    kind = "simple" if is_reserved(fold(name)) or source.returns == "index" else source.returns
     growth = to_log(values, kind)
-    if kind != "gross" and fold(name) not in NOT_ASSETS and _look_gross(values, source, years):
+    if kind != "gross" and not is_reserved(fold(name)) and _look_gross(values, source, years):
         raise InputError(
             f"{table.place(0, column)}: the values lie about 1, as gross returns do. If they are, set "
             'returns = "gross", and no `percent`.'
         )
     # No asset's usual move is half its value in a year, or as much scaled down to a shorter row.
-    usual = 0.45 * np.sqrt(1 if fold(name) == "yield" else years)
+    usual = 0.45 * np.sqrt(1 if is_yield(fold(name)) else years)
     if (
         not np.isfinite(growth).all()
         or np.abs(growth).max() > 3
@@ -168,6 +206,7 @@ def _returns(table: Table, column: int, name: str, source: HistoryFile, years: f
         row = int(np.where(np.isfinite(growth), np.abs(growth), np.inf).argmax())
         raise InputError(
             f"{table.place(row, column)}: {values[row]:g} would be a {kind} return of {values[row]:.0%}. "
-            "If it is a per cent, set percent = true; if this is no return, list those that are in `columns`."
+            'If it is a per cent, set percent = true; if the column holds prices or levels, set returns = "index"; '
+            "if it is neither, list those that are in `columns`."
         )
     return values if kind == "simple" else np.expm1(growth)

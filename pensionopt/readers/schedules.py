@@ -11,7 +11,7 @@ from pensionopt.parameters import Whole
 from pensionopt.readers.dates import parse_date
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table, read_table
-from pensionopt.scenarios.liabilities import BenefitSchedule
+from pensionopt.scenarios.benefits import BenefitSchedule
 
 _PAYMENTS = ("benefit", "benefits", "payment", "payments", "amount", "cash_flow")
 _SALARIES = ("salary", "scale", "salary_scale", "wage", "index")

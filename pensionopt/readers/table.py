@@ -141,14 +141,18 @@ def read_table(
     *,
     headless: Callable[[Cells], bool] | None = None,
     is_data: Callable[[Table], Flags] | None = None,
+    usual_sheet: str | None = None,
 ) -> Table:
     """Read a table whose header has one of `keys`, or else stands above the first row of numbers.
 
     The columns named in `labels` are kept as text. `headless` tells from the first rows of numbers that they have no
-    header. `is_data` marks rows that are data although they hold no number.
+    header. `is_data` marks rows that are data although they hold no number. A workbook that has `usual_sheet` needs
+    no `sheet`.
     """
     grid = read_grid(
-        source, lambda cells: _keyed_row(cells, keys) is not None if keys else _number_row(cells) is not None
+        source,
+        lambda cells: _keyed_row(cells, keys) is not None if keys else _number_row(cells) is not None,
+        usual_sheet,
     )
     header, first = _locate(grid, source, keys, headless)
     names = [cell_text(cell) for cell in grid.head[header]] if header is not None else []
@@ -225,7 +229,11 @@ def _keyed_row(cells: Cells, keys: Collection[str]) -> int | None:
         for row in cells[:100]
     ]
     best = max(scores, default=(0, False))
-    return scores.index(best) if best[0] else None
+    if not best[0]:
+        return None
+    first = scores.index(best)
+    # Of a header that runs over several rows, the last names the columns.
+    return first + (best[1] and scores[first + 1 : first + 2] == [best])
 
 
 def _number_row(cells: Cells) -> int | None:

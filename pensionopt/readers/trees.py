@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -20,9 +21,11 @@ from pensionopt.readers.numbers import is_number, parse_number
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table, cell_text, read_table
 from pensionopt.scenarios.finishing import Finishing
+from pensionopt.scenarios.periods import combined, first_periods
+from pensionopt.trees.levels import from_levels
 from pensionopt.trees.structure import periods
 from pensionopt.trees.tables import Rows, tree_from_nodes, tree_from_paths
-from pensionopt.trees.tree import Origin, PeriodYears, ReturnKind, ScenarioTree
+from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree, is_reserved
 
 _LABELS = ("node", "parent", "scenario")
 _MONEY = ("liability", "contribution", "benefit", "claim", "wage")
@@ -38,8 +41,10 @@ class TreeFile(Finishing, Source):
     """Instead of `file`: for each series a table with scenarios in rows and periods in columns."""
     first_period: Literal[0, 1] | None = None
     """For `files`: whether the first column holds today's values (0) or the first period's (1)."""
-    returns: ReturnKind | None = None
-    """What the asset columns hold: `simple` (the default), `gross` or `log` returns."""
+    returns: GivenAs | None = None
+    """What the asset columns hold: `simple` (the default), `gross` or `log` returns, or `index` levels."""
+    combine: Count = 1
+    """Join this many of a fan's periods into one. `period_years` and `periods` describe the result."""
     period_years: Positive | tuple[Positive, ...] | None = None
     """The length of the periods: one number (1 by default), or one for each stage."""
     periods: Count | None = None
@@ -64,28 +69,43 @@ class TreeFile(Finishing, Source):
     def _check(self) -> Self:
         if self.file is None and not self.files:
             raise fault("", 'give a `file`, such as "tree.csv", or a `generator`, such as "lognormal".')
+        if self.returns == "index" and self.first_period == 1:
+            raise fault("first_period", 'returns = "index" needs today\'s level in the first column. Remove it.')
         return self
 
     def read(self) -> ScenarioTree:
-        if self.periods is None:
-            return self._finished(self._as_on_file(self.period_years))
-        tree = self._as_on_file(None)
-        if self.periods > tree.stages:
-            raise fault("periods", f"{tree._origin.source} has only {tree.stages}. Give at most that.")
-        kept, years = slice(tree.at(self.periods).stop), self.period_years or tree.period_years[: self.periods]
-        series = {name: values[kept] for name, values in tree.series.items()}
-        labels = [tree._label(node) for node in range(kept.stop)]
-        shorter = tree.parent[kept], tree.probability[kept], series, periods(years, self.periods)
-        return self._finished(ScenarioTree(*shorter, tree.returns, labels, tree._origin))
+        if self.periods is None and self.combine == 1:
+            return self._finished(self._as_on_file(self.returns, self.period_years))
+        # Levels become returns last, once the periods have their lengths.
+        levels = self.returns == "index"
+        tree = self._as_on_file(None if self.returns == "index" else self.returns, None)
+        whole, left_over = divmod(tree.stages, self.combine)
+        if (stages := self.periods or whole) > whole or not whole:
+            joined = f", which make {whole} when {self.combine} are combined" * (self.combine > 1)
+            key = "periods" if whole else "combine"
+            raise fault(key, f"{tree._origin.source} has only {tree.stages} periods{joined}. Give at most that.")
+        if left_over and self.periods is None:
+            raise fault(
+                "combine",
+                f"{tree._origin.source} has {tree.stages} periods, which {self.combine} does not divide. To leave out "
+                f"the last {left_over}, set periods = {whole}."
+                + " If the first column is today, set first_period = 0."
+                * (left_over == 1 and bool(self.files) and not levels),
+            )
+        tree = first_periods(tree, stages) if self.combine == 1 else combined(tree, self.combine, stages, levels)
+        tree = replace(tree, period_years=periods(self.period_years or tree.period_years, stages))
+        return self._finished(from_levels(tree) if levels else tree)
 
-    def _as_on_file(self, period_years: PeriodYears | None) -> ScenarioTree:
+    def _as_on_file(self, given_as: GivenAs | None, period_years: PeriodYears | None) -> ScenarioTree:
         with progress.step("Reading the tree"):
-            returns, years = self.returns or "simple", period_years or 1
+            returns, years = given_as or "simple", period_years or 1
             if self.files:
-                return tree_from_paths(_wide_rows(self.files, self.first_period), returns, years)
+                return tree_from_paths(
+                    _wide_rows(self.files, self.first_period, self.returns == "index"), returns, years
+                )
             source = Source(**{key: getattr(self, key) for key in Source.model_fields})
             if source.file.suffix.lower() == ".graphml":
-                return _read_graphml(source, self.returns, period_years)
+                return _read_graphml(source, given_as, period_years)
             table = read_table(source, (*_LABELS, "period"), _LABELS, is_data=_names_a_node)
             if table.find("node", "parent") is not None:
                 return tree_from_nodes(_rows(table, "node", "parent"), returns, years)
@@ -123,7 +143,7 @@ def _rows(table: Table, *labels: str) -> Rows:
     return Rows({name: table.labels(column) for name, column in columns.items()}, numbers, origin)
 
 
-def _read_graphml(source: Source, returns: ReturnKind | None, period_years: PeriodYears | None) -> ScenarioTree:
+def _read_graphml(source: Source, returns: GivenAs | None, period_years: PeriodYears | None) -> ScenarioTree:
     import networkx as nx
 
     from pensionopt.trees.graphs import tree_from_graph
@@ -139,9 +159,14 @@ def _read_graphml(source: Source, returns: ReturnKind | None, period_years: Peri
     return tree_from_graph(graph, returns, period_years, source.file.name)
 
 
-def _wide_rows(files: Mapping[str, Source], first_period: int | None) -> Rows:
+def _wide_rows(files: Mapping[str, Source], first_period: int | None, levels: bool) -> Rows:
     """Several tables of scenarios by periods, as the rows of one path table."""
-    read = {name: _read_wide(name, source, first_period) for name, source in files.items()}
+    read = {name: _read_wide(name, source, 0 if levels else first_period) for name, source in files.items()}
+    if levels:  # rates and flows may begin a period after the levels do
+        width = max(grid.shape[1] for _, _, grid in read.values())
+        for name, (table, labels, grid) in read.items():
+            if is_reserved(fold(name)) and grid.shape[1] == width - 1:
+                read[name] = table, labels, np.column_stack([np.full(len(grid), np.nan), grid])
     first, scenarios, values = next(iter(read.values()))
     numbers = {"period": np.tile(np.arange(values.shape[1], dtype=float), len(values))}
     for name, (table, labels, grid) in read.items():

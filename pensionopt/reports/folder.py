@@ -36,7 +36,7 @@ def save_result(result: Result, folder: str | Path, *, xlsx: bool = False) -> Pa
             f"{folder} holds the output of `{_command(earlier.get('tables', ()))}`, and was left as it is. "
             "Choose another folder."
         )
-    if not result.status.solved and earlier.get("status") in (Status.OPTIMAL, Status.LOCALLY_OPTIMAL):
+    if not result.status.solved and earlier.get("status") in [status for status in Status if status.solved]:
         folder /= UNSOLVED
     names = [*(f"{name}.csv" for name in result.tables), PAGE, *[WORKBOOK] * xlsx]
     ours = _files_of(folder)
@@ -107,6 +107,7 @@ def load_result(folder: str | Path) -> Result:
                 shown["captions"],
                 tuple(Chart(**c | {"y": tuple(c["y"]), "axis": Label(**c["axis"])}) for c in shown["charts"]),
                 shown["currency"],
+                tuple(shown.get("key_figures", ())),
             ),
             **{key: index[key] for key in plain},
         )

@@ -17,6 +17,7 @@ from pensionopt.results import Result, Status
 _MOST_ROWS = 120
 _VERDICTS = {
     Status.LOCALLY_OPTIMAL: "This is the best answer that the search found; a better one is not ruled out.",
+    Status.EVALUATED: "Nothing was optimised: this is the given policy, projected along the scenarios.",
     Status.INFEASIBLE: "There is no answer: the study's conditions cannot all be met.",
     Status.UNBOUNDED: "There is no answer: nothing limits the objective.",
     Status.LIMIT: "There is no answer: the solver was stopped by a limit.",

@@ -13,7 +13,7 @@ from pensionopt import progress
 from pensionopt.arrays import Flags, Ints
 from pensionopt.names import listing
 from pensionopt.results import Label
-from pensionopt.rules.constraints import Row, rule_blocks
+from pensionopt.rules.constraints import Row, node_in_words, rule_blocks
 from pensionopt.solvers.compiled import CompiledModel
 from pensionopt.solvers.feasibility import can_hold
 from pensionopt.solvers.program import Program
@@ -56,6 +56,25 @@ def find_conflict(
         return None
 
 
+def described(easings: Mapping[str, float | None], texts: Mapping[str, str], where: str, further: bool) -> Conflict:
+    """`easings` has an entry for each rule of the conflict. With `further`, easing one is not enough for the rest."""
+    names = list(easings)
+    subject = f"rule {names[0]} cannot hold" if len(names) == 1 else f"rules {listing(names)} cannot hold together"
+    message = f"The {subject}{where}."
+    if cures := [f"{name} by {100 * easing:.4g} percentage points" for name, easing in easings.items() if easing]:
+        message += f" The least easing that would do is {', or '.join(cures)}."
+    if further:
+        message += " Other rules are in conflict too, and will show once this is mended."
+    table = pd.DataFrame(
+        {
+            "rule": names,
+            "text": [texts.get(name, "your own Pyomo constraint") for name in names],
+            "relaxation": np.array(list(easings.values()), dtype=float),
+        }
+    )
+    return Conflict(names, message, table)
+
+
 class _Search:
     def __init__(self, compiled: CompiledModel, own: Sequence[Any], time_left: Callable[[], float | None]) -> None:
         self._compiled, self._time_left = compiled, time_left
@@ -83,24 +102,7 @@ class _Search:
         if further:
             easings = {name: self._least_easing(name, names) for name in names}
             further = any(easings.values())
-        subject = (
-            f"The rule {names[0]} cannot hold"
-            if len(names) == 1
-            else f"The rules {listing(names)} cannot hold together"
-        )
-        message = f"{subject}{self._first_failure(names)}."
-        if cures := [f"{name} by {100 * easing:.4g} percentage points" for name, easing in easings.items() if easing]:
-            message += f" The least easing that would do is {', or '.join(cures)}."
-        if further:
-            message += " Other rules are in conflict too, and will show once this is mended."
-        table = pd.DataFrame(
-            {
-                "rule": names,
-                "text": [self._texts.get(name, "your own Pyomo constraint") for name in names],
-                "relaxation": np.array(list(easings.values()), dtype=float),
-            }
-        )
-        return Conflict(names, message, table)
+        return described(easings, self._texts, self._first_failure(names), further)
 
     def _only(self, names: Sequence[str]) -> Flags:
         """The rows in force when only these suspects are."""
@@ -137,7 +139,9 @@ class _Search:
             kept[positions[middle:]] = False
             holding, failing = (middle, failing) if self._holds(kept) else (holding, middle)
         last = rows[failing - 1]
-        return f": the first failure is at stage {last.stage}" + ("" if last.node is None else f', node "{last.node}"')
+        return f": the first failure is at stage {last.stage}" + (
+            "" if last.node is None else f", {node_in_words(last.node)}"
+        )
 
     def _least_easing(self, name: str, beside: Sequence[str]) -> float | None:
         """By how much this rule's limit must move, rounded up, for it and the rules `beside` to hold."""

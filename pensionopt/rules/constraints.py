@@ -10,6 +10,17 @@ from pensionopt.rules.rule import Limit, Measure, Rule
 
 
 @dataclass(frozen=True)
+class Knot:
+    """Stands for the node of a portfolio that belongs to no node, such as "the mix at 110%"."""
+
+    words: str
+
+
+def node_in_words(node: Hashable) -> str:
+    return node.words if isinstance(node, Knot) else f'node "{node}"'
+
+
+@dataclass(frozen=True)
 class Holding:
     """One portfolio that a model chooses, held over `stages`: weights that sum to 1, or amounts of money."""
 

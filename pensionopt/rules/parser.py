@@ -4,8 +4,8 @@ rule     = sum comparison sum [comparison sum] ["at" "stage" n | "at" "stages" n
 sum      = ["+" | "-"] product {("+" | "-") product}
 product  = factor {("*" | "/") factor}
 factor   = number | asset | group | measure | "(" sum ")"
-measure  = "turnover" | "funding_ratio" | "mean_shortfall" | "cvar" "(" number ")"
-         | "probability" "(" "funding_ratio" "<" number ")"
+measure  = "turnover" ["(" (asset | group) ")"] | "hedge_ratio" | "funding_ratio" | "mean_shortfall"
+         | "cvar" "(" number ")" | "probability" "(" "funding_ratio" "<" number ")"
 """
 
 import math
@@ -17,8 +17,8 @@ from pensionopt.names import find, fold, resolve, suggestion
 from pensionopt.rules.rule import Limit, Measure, Rule
 from pensionopt.rules.tokens import Token, Tokens
 
-# A linear form: the coefficient of each asset, of a measure with its level, and under None the constant.
-Form = dict[str | tuple[Measure, float | None] | None, float]
+# A linear form: the coefficient of each asset, of a measure with its level and assets, and under None the constant.
+Form = dict[str | tuple[Measure, float | None, tuple[str, ...]] | None, float]
 
 _MEASURES = [measure.value for measure in Measure if measure is not Measure.WEIGHTS]
 _DEEPEST = 50
@@ -41,7 +41,7 @@ def group_members(groups: Mapping[str, Sequence[str]], assets: Sequence[str]) ->
     members = {asset: [asset] for asset in assets}
     for group, names in groups.items():
         where = f"groups.{group}"
-        if find(group, members) or fold(group) in _MEASURES:
+        if find(group, members) or (fold(group) in _MEASURES and fold(group) != Measure.HEDGE_RATIO):
             raise InputError(f"{where}: that name is taken by an asset, a measure or another group. Choose another.")
         if isinstance(names, str) or not isinstance(names, Sequence) or not names:
             raise InputError(f'{where}: give a list of assets, such as ["stocks", "property"].')
@@ -126,9 +126,20 @@ class _Parser:
         if name := find(token.text, self._members):
             return dict.fromkeys(self._members[name], 1.0)
         if token.kind == "name" and fold(token.text) in _MEASURES:
-            return {(Measure(fold(token.text)), self._level(token)): 1.0}
+            return {(Measure(fold(token.text)), self._level(token), self._traded(token)): 1.0}
         cure = suggestion(token.text, [*self._members, *_MEASURES])
         raise tokens.error(token, f'there is no asset, group or measure "{token.text}". {cure}')
+
+    def _traded(self, measure: Token) -> tuple[str, ...]:
+        tokens = self._tokens
+        if fold(measure.text) != Measure.TURNOVER or not tokens.accept("("):
+            return ()
+        token = tokens.take() if tokens.next.kind in ("name", "quoted") else tokens.fail("an asset or a group")
+        if (name := find(token.text, self._members)) is None:
+            cure = suggestion(token.text, self._members)
+            raise tokens.error(token, f'there is no asset or group "{token.text}". {cure}')
+        tokens.expect(")")
+        return tuple(self._members[name])
 
     def _level(self, measure: Token) -> float | None:
         tokens, cvar = self._tokens, fold(measure.text) == Measure.CVAR
@@ -161,13 +172,13 @@ class _Parser:
             raise blank.error(
                 f"{measures[0][0]} can be compared only with a number. Put the rest in a rule of its own."
             )
-        measure, level = measures[0]
+        measure, level, traded = measures[0]
         limits = [
             Limit(1 if form[measures[0]] > 0 else -1, -form.get(None, 0.0) / form[measures[0]] + 0.0) for form in forms
         ]
         for limit in filter(None, limits):
             _check_measure_limit(measure, limit, blank)
-        return Rule(self._name, self._text, measure, tuple(filter(None, limits)), level, span)
+        return Rule(self._name, self._text, measure, tuple(filter(None, limits)), level, span, traded)
 
     def _weight_limit(self, form: Form, blank: Rule) -> Limit | None:
         """None for one side of a range that no portfolio can break, as in 0% <= bonds <= 30%."""
@@ -184,6 +195,10 @@ class _Parser:
 
 
 def _check_measure_limit(measure: Measure, limit: Limit, blank: Rule) -> None:
+    if measure is Measure.HEDGE_RATIO:
+        if not 0 <= limit.value <= 2:
+            raise blank.error(f"{limit.value:g} means {limit.value:.0%}. Write a share from 0% to 200%, such as 60%.")
+        return
     floor = measure is Measure.FUNDING_RATIO
     if limit.sign != (-1 if floor else 1):
         raise blank.error(f"{measure} takes only {'a floor: use >=' if floor else 'a cap: use <='}.")

@@ -7,7 +7,7 @@ import pandas as pd
 import pyomo.core as pyo
 
 from pensionopt.results import Label
-from pensionopt.rules.constraints import Row, rule_blocks
+from pensionopt.rules.constraints import Knot, Row, node_in_words, rule_blocks
 from pensionopt.solvers.compiled import Solution
 
 ONE_POINT = 0.01
@@ -53,9 +53,9 @@ def _where(binding: list[Row], rows: list[Row]) -> str:
     first = min(binding, key=lambda row: row.stage)
     if len(everywhere) == 1:
         return "throughout" if first.node is None and first.stage == 0 else _place(first)
-    kind = "stages" if first.node is None else "nodes"
+    kind = "stages" if first.node is None else "mixes" if isinstance(first.node, Knot) else "nodes"
     return f"{len(places):,} of {len(everywhere):,} {kind}, first at {_place(first)}"
 
 
 def _place(row: Row) -> str:
-    return f"stage {row.stage}" if row.node is None else f'node "{row.node}"'
+    return f"stage {row.stage}" if row.node is None else node_in_words(row.node)

@@ -10,6 +10,7 @@ from pensionopt.errors import InputError
 class Measure(StrEnum):
     WEIGHTS = "weights"
     TURNOVER = "turnover"
+    HEDGE_RATIO = "hedge_ratio"
     FUNDING_RATIO = "funding_ratio"
     MEAN_SHORTFALL = "mean_shortfall"
     CVAR = "cvar"
@@ -18,7 +19,7 @@ class Measure(StrEnum):
     @property
     def counts_trades(self) -> bool:
         """Whether its stages are those of a trade, 0..T-1, and not of an outcome, 1..T."""
-        return self in (Measure.WEIGHTS, Measure.TURNOVER)
+        return self in (Measure.WEIGHTS, Measure.TURNOVER, Measure.HEDGE_RATIO)
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,10 @@ class Limit:
 
 @dataclass(frozen=True)
 class Rule:
-    """`level` is a cvar's confidence level, or the funding ratio that a probability counts below."""
+    """`level` is a cvar's confidence level, or the funding ratio that a probability counts below.
+
+    `assets` are those whose turnover is limited, where it is not the whole fund's.
+    """
 
     name: str
     text: str
@@ -40,6 +44,7 @@ class Rule:
     limits: tuple[Limit, ...]
     level: float | None = None
     span: tuple[int, int] | None = None
+    assets: tuple[str, ...] = ()
 
     def error(self, text: str) -> InputError:
         return InputError(f'The rule {self.name} = "{self.text[:200]}": {text}')

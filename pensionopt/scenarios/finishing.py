@@ -8,7 +8,7 @@ from pensionopt.parameters import Count, Number, Parameters, fault
 from pensionopt.scenarios.liabilities import Liabilities
 from pensionopt.scenarios.reduction import reduce_fan
 from pensionopt.scenarios.shift import Shift
-from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
+from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree, is_reserved
 
 
 class Finishing(Parameters):
@@ -17,7 +17,7 @@ class Finishing(Parameters):
     by_stage: dict[str, Number | tuple[Number, ...]] = Field(default_factory=dict)
     """Series that no scenario changes, such as { contribution = 3.5 }: a number or a list, the root included."""
     liabilities: Liabilities | None = None
-    """Add the liability and the benefits of a benefit schedule, and bonds, all from the tree's `yield`."""
+    """Add the liability and the benefits of a benefit schedule, and bonds, all from the tree's yield curve."""
     shift: Shift | None = None
     """Stress the tree: other means, volatilities, yields or liabilities, on the same random numbers."""
 
@@ -26,7 +26,7 @@ class Finishing(Parameters):
             tree = reduce_fan(tree, self.reduce_to)[0]
         for name, values in self.by_stage.items():
             key = f"by_stage.{name}"
-            if fold(name) not in NOT_ASSETS:
+            if not is_reserved(fold(name)):
                 raise fault(
                     key, f"only the series with reserved names can be given here. {suggestion(name, NOT_ASSETS)}"
                 )

@@ -9,7 +9,7 @@ from operator import mul
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
@@ -25,11 +25,12 @@ MAX_TREE_NODES = 1_500_000
 
 @dataclass(frozen=True)
 class Draw:
-    """One drawing of a tree. `tree` has the shape and no series yet."""
+    """One drawing of a tree. `tree` has the shape and no series yet; `origin` is added to its origin."""
 
     tree: ScenarioTree
     random: np.random.Generator
     warnings: list[str] = field(default_factory=list)
+    origin: dict[str, Any] = field(default_factory=dict)
 
     def branches(self, stage: int) -> int:
         """How many children each node of the stage before has."""
@@ -75,6 +76,7 @@ class Generator(Finishing):
     _continues: ClassVar[bool] = False
     # The keys that only a branching tree has.
     _tree_keys: ClassVar[tuple[str, ...]] = ("branching", "reduce_to")
+    _starts_later: bool = PrivateAttr(False)
 
     paths: Count | None = None
     """The number of paths of a fan."""
@@ -115,7 +117,8 @@ class Generator(Finishing):
         with progress.step("Drawing the scenarios"):
             draw = Draw(self._shape(), np.random.default_rng(self.seed))
             series = self._series(draw)
-        return self._finished(draw.tree._with(series, warnings=tuple(draw.warnings)))._with(generator=self)
+        drawn = draw.tree._with(series, warnings=tuple(draw.warnings), yearly_wage="wage" in series, **draw.origin)
+        return self._finished(drawn)._with(generator=self)
 
     @abstractmethod
     def _series(self, draw: Draw) -> Mapping[str, Floats]:
@@ -129,6 +132,14 @@ class Generator(Finishing):
     @property
     def _branching(self) -> tuple[int, ...]:
         return self.branching or (self.paths or 1, *[1] * ((self._stages or 1) - 1))
+
+    @property
+    def _period_lengths(self) -> tuple[float, ...]:
+        return periods(self.period_years, len(self._branching))
+
+    def _todays_state(self, state: Floats) -> Floats | None:
+        """The state in which to judge whether the market allows an arbitrage. A later node's may be remote."""
+        return None if self._starts_later else state
 
     def _redrawn(self, number: int, **changes: Any) -> Self:
         """The same recipe on random numbers that are independent of this one's, and of every other `number`'s."""
@@ -146,7 +157,7 @@ class Generator(Finishing):
         stage, left = int(tree.stage[node]), tree.stages - int(tree.stage[node])
         shift = self.shift or Shift()
         as_drawn = shift.replace(yields=-shift.yields)._before_liabilities(tree)
-        grown = (1 + shift.liability) * (1 + shift.liability_growth) ** tree.years[stage] - 1
+        grown = shift._liability_factor(tree.years)[stage] - 1
         changes = self._opening_at(as_drawn, node) | {
             "shift": self.shift and shift.replace(liability=grown),
             "branching": self.branching and self.branching[:left],
@@ -156,7 +167,9 @@ class Generator(Finishing):
             "by_stage": {name: v[stage:] if isinstance(v, tuple) else v for name, v in self.by_stage.items()},
             "liabilities": self.liabilities and self.liabilities._seen_from(tree, node),
         }
-        return self._redrawn(number, **changes)
+        continued = self._redrawn(number, **changes)
+        continued._starts_later = True
+        return continued
 
     def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
         """The keys that make a node's state today's."""
@@ -176,8 +189,7 @@ class Generator(Finishing):
             parents.append(np.repeat(np.arange(start, start + width), branches))
             probabilities.append(np.full(width * branches, 1 / branches))
             start, width = start + width, width * branches
-        lengths = periods(self.period_years, len(self._branching))
-        origin = Origin("the generated tree")
+        lengths, origin = self._period_lengths, Origin("the generated tree")
         return ScenarioTree(
             np.concatenate(parents), np.concatenate(probabilities), {}, lengths, self._returns, None, origin
         )

@@ -12,7 +12,7 @@ from pensionopt.scenarios.economy import Economy
 from pensionopt.scenarios.generator import Draw, matched
 from pensionopt.scenarios.history import History
 from pensionopt.scenarios.market import square_root
-from pensionopt.trees.tree import ScenarioTree
+from pensionopt.trees.tree import ScenarioTree, is_yield
 
 
 class Historical(Economy):
@@ -44,15 +44,11 @@ class Historical(Economy):
     def _avoids_arbitrage(self) -> bool:
         return self.avoid_arbitrage
 
-    @property
-    def _is_level(self) -> Any:
-        return np.array(self._names) == "yield"
-
     def _first_state(self) -> Floats:
         latest = self.history._logs()[-1]
         return np.array(
             [
-                self._opening(name, value) if name == "yield" else value
+                self._opening(name, value) if is_yield(name) else value
                 for name, value in zip(self._names, latest, strict=True)
             ]
         )
@@ -143,5 +139,5 @@ class VAR(Historical):
             growth = (
                 years * np.log1p(value) if name == "inflation" else np.log(value / before) if name == "wage" else value
             )
-            state.append(value if name == "yield" else growth / self.history._rows_in(years))
+            state.append(value if is_yield(name) else growth / self.history._rows_in(years))
         return super()._opening_at(tree, node) | {"latest": state}

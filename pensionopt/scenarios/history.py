@@ -7,7 +7,7 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
-from pensionopt.trees.tree import NOT_ASSETS
+from pensionopt.trees.tree import is_reserved, is_yield
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,21 @@ class History:
 
     @property
     def assets(self) -> list[str]:
-        return [name for name in self.series if name not in NOT_ASSETS]
+        return [name for name in self.series if not is_reserved(name)]
+
+    def _combined(self, count: int) -> "History":
+        """Each `count` rows as one, under the date of the last."""
+        if count == 1:
+            return self
+        rows, left_over = divmod(len(self.dates), count)
+        parts = {name: values[: rows * count].reshape(rows, count) for name, values in self.series.items()}
+        series = {name: v[:, -1] if is_yield(name) else (1 + v).prod(axis=1) - 1 for name, v in parts.items()}
+        note = (
+            f"{self.source}: the rows after {self.dates[rows * count - 1]} do not fill a period of {count}, and were "
+            "left out. A later `start` would keep them."
+        )
+        warnings = (*self.warnings, note) if left_over else self.warnings
+        return History(self.dates[count - 1 :: count], series, self.row_years * count, self.source, warnings)
 
     def _rows_in(self, years: float) -> int:
         """How many rows make up a period of that length."""
@@ -42,4 +56,4 @@ class History:
 
     def _logs(self) -> Floats:
         """A row for each date and a column for each series: log growth, and the yield as it stands."""
-        return np.column_stack([v if name == "yield" else np.log1p(v) for name, v in self.series.items()])
+        return np.column_stack([v if is_yield(name) else np.log1p(v) for name, v in self.series.items()])

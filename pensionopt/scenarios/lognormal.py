@@ -12,7 +12,7 @@ from pensionopt.parameters import Rate, fault
 from pensionopt.scenarios.generator import Draw
 from pensionopt.scenarios.market import MarketBased, square_root, usable_correlation
 from pensionopt.scenarios.sampling import NormalSampling
-from pensionopt.trees.tree import NOT_ASSETS
+from pensionopt.trees.tree import is_reserved
 
 
 class Lognormal(MarketBased, NormalSampling):
@@ -34,7 +34,7 @@ class Lognormal(MarketBased, NormalSampling):
                 "risk_free_rate", 'it has no effect in the real world. Remove it, or set measure = "risk_neutral".'
             )
         for name in self.market.assets:
-            if fold(name) in NOT_ASSETS:
+            if is_reserved(fold(name)):
                 raise fault("market", f'"{name}" is no asset. Remove it, or use the generator "moment_matching".')
         usable_correlation(self.market, self.repair_correlation)
         return self

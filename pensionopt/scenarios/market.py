@@ -92,6 +92,16 @@ def square_root(covariance: Floats) -> Floats:
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
+def independent_loadings(covariance: Floats) -> Floats:
+    """Loadings on as few independent shocks as give this covariance."""
+    spread = np.sqrt(np.diag(covariance))
+    unit = np.where(spread > 0, spread, 1)
+    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
+    vectors *= np.sign(np.cos(np.arange(len(values))) @ vectors)  # the same signs on every machine
+    real = values > 1e-10
+    return spread[:, None] * vectors[:, real] * np.sqrt(values[real])
+
+
 def _nearest_correlation(matrix: Floats) -> Floats:
     """Higham's alternating projections, in the Frobenius norm."""
     unit_diagonal, correction = matrix.copy(), np.zeros_like(matrix)

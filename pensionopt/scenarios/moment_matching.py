@@ -10,8 +10,8 @@ from pensionopt.names import fold
 from pensionopt.parameters import fault
 from pensionopt.scenarios.economy import Economy
 from pensionopt.scenarios.generator import Draw, matched
-from pensionopt.scenarios.market import MarketBased, usable_correlation
-from pensionopt.trees.tree import NOT_ASSETS
+from pensionopt.scenarios.market import MarketBased, independent_loadings, usable_correlation
+from pensionopt.trees.tree import is_reserved
 
 
 class MomentMatching(MarketBased, Economy):
@@ -32,7 +32,7 @@ class MomentMatching(MarketBased, Economy):
 
     @property
     def _names(self) -> list[str]:
-        return [fold(name) if fold(name) in NOT_ASSETS else name for name in self.market.assets]
+        return [fold(name) if is_reserved(fold(name)) else name for name in self.market.assets]
 
     @property
     def _avoids_arbitrage(self) -> bool:
@@ -46,24 +46,17 @@ class MomentMatching(MarketBased, Economy):
         """The mean move over a period, and loadings on as few independent shocks as give its covariance."""
         mean, volatility = np.array(self.market.mean), np.array(self.market.volatility)
         covariance = np.outer(volatility, volatility) * usable_correlation(self.market, self.repair_correlation)[0]
-        compounds = np.array(self._names) != "yield"
+        compounds = ~self._is_level
         # Returns compound from year to year, and changes in the yield add up.
         gross = np.where(compounds, 1 + mean, 1.0)
         relative = covariance / np.outer(gross, gross)
         over_period = np.where(np.outer(compounds, compounds), (1 + relative) ** years - 1, years * relative)
         over_period *= np.outer(gross, gross) ** years
-        spread = np.sqrt(np.diag(over_period))
-        unit = np.where(spread > 0, spread, 1)
-        values, vectors = np.linalg.eigh(over_period / np.outer(unit, unit))
-        vectors *= np.sign(np.cos(np.arange(len(values))) @ vectors)  # the same signs on every machine
-        real = values > 1e-10
-        return np.where(compounds, gross**years, years * mean), spread[:, None] * vectors[:, real] * np.sqrt(
-            values[real]
-        )
+        return np.where(compounds, gross**years, years * mean), independent_loadings(over_period)
 
     def _children(self, draw: Draw, years: float, states: Floats) -> tuple[Floats, Floats]:
         mean, loadings = self._loadings(years)
-        level = np.array(self._names) == "yield"
+        level = self._is_level
         noise: Floats = draw.random.standard_normal((*states.shape[:2], loadings.shape[1])) @ loadings.T
         # Start from a lognormal shape, so that the correction is small and even large samples stay above -100%.
         size = np.where(level, 1, mean)

@@ -14,7 +14,7 @@ from pensionopt import progress
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.results import Label
-from pensionopt.trees.tree import NOT_ASSETS, Origin, ScenarioTree
+from pensionopt.trees.tree import Origin, ScenarioTree, is_reserved
 
 CAPTION = "What the reduction from paths to a tree lost. Means are kept exactly"
 LABELS = {
@@ -57,13 +57,14 @@ def reduce_fan(fan: ScenarioTree, branching: Sequence[int]) -> tuple[ScenarioTre
         values += list(_as_series(fan, centres))
         kept = np.sqrt(mass @ (centres - mean) ** 2)
         report += [
-            (stage, name, mean[k] - (name not in NOT_ASSETS), spread[k], kept[k], kept[k] / spread[k])
+            (stage, name, mean[k] - (not is_reserved(name)), spread[k], kept[k], kept[k] / spread[k])
             for k, name in enumerate(fan.series)
             if varies[k]
         ]
     table = pd.DataFrame(report, columns=["stage", "series", "mean", "fan_volatility", "tree_volatility", "kept"])
     warnings = (*fan._origin.warnings, *_loss(table))
-    origin = Origin(f"the tree reduced from {fan._origin.source}", warnings=warnings, reports={"reduction": table})
+    source, yearly_wage = f"the tree reduced from {fan._origin.source}", fan._origin.yearly_wage
+    origin = Origin(source, yearly_wage=yearly_wage, warnings=warnings, reports={"reduction": table})
     series = dict(zip(fan.series, np.array(values).T.copy(), strict=True))
     return ScenarioTree(np.array(parent), np.array(chance), series, fan.period_years, fan.returns, None, origin), table
 
@@ -89,14 +90,14 @@ def _points(fan: ScenarioTree, nodes: Ints) -> Floats:
         if 0 < np.isnan(values).sum() < len(values):
             place = fan._place(nodes[np.isnan(values).argmax()])
             raise InputError(f'{place}: "{name}" is empty, though other paths have it in this period. Fill it in.')
-        if name not in NOT_ASSETS:
+        if not is_reserved(name):
             values = np.exp(values) if fan.returns == "log" else values + (fan.returns == "simple")
         columns.append(values)
     return np.column_stack(columns)
 
 
 def _as_series(fan: ScenarioTree, points: Floats) -> Floats:
-    values, assets = points.copy(), [name not in NOT_ASSETS for name in fan.series]
+    values, assets = points.copy(), [not is_reserved(name) for name in fan.series]
     values[:, assets] = (
         np.log(points[:, assets]) if fan.returns == "log" else points[:, assets] - (fan.returns == "simple")
     )

@@ -8,7 +8,7 @@ from pensionopt.errors import InputError
 from pensionopt.names import resolve_keys
 from pensionopt.parameters import Change, Factor, Parameters, Rate
 from pensionopt.trees.returns import from_log, gross_returns, log_returns
-from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
+from pensionopt.trees.tree import ScenarioTree, is_reserved, is_yield
 
 
 class Shift(Parameters):
@@ -17,7 +17,7 @@ class Shift(Parameters):
     volatilities: dict[str, Factor] = Field(default_factory=dict)
     """Multiplies the spread of each named asset's log returns; their means stay."""
     yields: Rate = 0.0
-    """Added to the series `yield` and `cash_rate`, and so to all that `liabilities` derives from them."""
+    """Added to the whole yield curve and to `cash_rate`, and so to all that `liabilities` derives from them."""
     liability: Change = 0.0
     """The change in the series `liability`, as a share of it."""
     liability_growth: Rate = 0.0
@@ -26,21 +26,24 @@ class Shift(Parameters):
     """The change in the series `benefit` and in positive claims, as a share of them."""
 
     def _before_liabilities(self, tree: ScenarioTree) -> ScenarioTree:
-        per_period: dict[str, float | Floats] = {"yield": 1, "cash_rate": np.diff(tree.years, prepend=0)[tree.stage]}
+        per_period: dict[str, float | Floats] = dict.fromkeys(filter(is_yield, tree.series), 1)
+        per_period["cash_rate"] = np.diff(tree.years, prepend=0)[tree.stage]
         return tree._with(
             {name: tree.series[name] + self.yields * years for name, years in per_period.items() if name in tree.series}
         )
 
+    def _liability_factor(self, years: Floats) -> Floats:
+        return (1 + self.liability) * (1 + self.liability_growth) ** years
+
     def _after_liabilities(self, tree: ScenarioTree) -> ScenarioTree:
-        assets, series = [name for name in tree.series if name not in NOT_ASSETS], dict(tree.series)
+        assets, series = [name for name in tree.series if not is_reserved(name)], dict(tree.series)
         means = resolve_keys(self.means, assets, "asset", "means")
         factors = resolve_keys(self.volatilities, assets, "asset", "volatilities")
         for asset in means | factors:
             tree._required(asset, "an asset needs a return at every node but the root", slice(1, None))
             series[asset] = _shifted(tree, asset, means.get(asset, 0.0), factors.get(asset, 1.0))
         if "liability" in series:
-            growth = (1 + self.liability_growth) ** tree.years[tree.stage]
-            series["liability"] = series["liability"] * (1 + self.liability) * growth
+            series["liability"] = series["liability"] * self._liability_factor(tree.years)[tree.stage]
         for name in {"benefit", "claim"} & set(series):
             series[name] = np.where(series[name] > 0, (1 + self.benefits) * series[name], series[name])
         return tree._with(series)

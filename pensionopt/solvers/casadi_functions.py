@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pensionopt.arrays import Floats, Ints
 from pensionopt.solvers.nonlinear import pick
-from pensionopt.solvers.program import Program, ValueAndGradient
+from pensionopt.solvers.program import BlackBox, Program, ValueAndGradient
 
 
 class CasadiFunctions:
@@ -33,20 +33,27 @@ class CasadiFunctions:
             if len(in_rows):
                 g = g + values[:rows]
                 jacobian.append((row[in_rows], column[in_rows], weight[in_rows], pick(slopes, in_rows)))
-        if program.black_box:
-            columns = program.black_box.columns
-            self._callback = _Callback(program.black_box.function, len(columns))  # CasADi keeps no reference to it
-            value, slope = self._callback(pick(x, columns))
-            spread = (np.ones(len(columns)), (columns, np.arange(len(columns))))
-            f, gradient = f + value, gradient + _times(sparse.csc_array(spread, shape=(size, len(columns))), slope)
+        self._callbacks: list[_Callback] = []  # CasADi keeps no reference to them
+        if box := program.black_box:
+            value, slope = self._call(box, x)
+            spread = (np.ones(len(box.columns)), (box.columns, np.arange(len(box.columns))))
+            f, gradient = f + value, gradient + _times(sparse.csc_array(spread, shape=(size, len(box.columns))), slope)
+        for number, box in program.black_rows.items():
+            value, slope = self._call(box, x)
+            g = g + _times(sparse.csc_array(([1.0], ([number], [0])), shape=(rows, 1)), value)
+            jacobian.append((np.full(len(box.columns), number), box.columns, np.ones(len(box.columns)), slope))
         g = casadi.densify(g)
         self.problem = {"x": x, "p": p, "f": f, "g": g}
         self.derivatives = {
             "grad_f": casadi.Function("grad_f", [x, p], [f, casadi.densify(gradient)]),
             "jac_g": casadi.Function("jac_g", [x, p], [g, _assemble((rows, size), jacobian)]),
         }
-        if not program.black_box:
+        if not program.is_direct:
             self.derivatives["hess_lag"] = _hessian_of_lagrangian(program, x, p)
+
+    def _call(self, box: BlackBox, x: Any) -> Any:
+        self._callbacks.append(_Callback(box.function, len(box.columns)))
+        return self._callbacks[-1](pick(x, box.columns))
 
 
 def _hessian_of_lagrangian(program: Program, x: Any, p: Any) -> casadi.Function:

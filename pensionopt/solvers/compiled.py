@@ -134,7 +134,7 @@ class CompiledModel:
     @property
     def _uses_a_start(self) -> bool:
         program = self.compiler.program
-        return bool(program.nonlinear or program.black_box or program.hessian is not None)
+        return bool(program.nonlinear or program.is_direct or program.hessian is not None)
 
     def _current_point(self) -> Floats:
         program = self.compiler.program

@@ -36,7 +36,7 @@ class Compiler:
         self._columns: dict[int, int] = {}
         self._tapes = Tapes(self._column)
         self._quadratic: list[tuple[int, int, float]] = []
-        self._black_box: BlackBox | None = None
+        self._black_boxes: dict[int, BlackBox] = {}
         _refuse_unknown_components(model)
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
@@ -92,7 +92,8 @@ class Compiler:
             integer=np.array([id(variable.domain) in whole for variable in self.variables]) if whole else None,
             hessian=self._hessian(size),
             nonlinear=self._tapes.terms(len(self.constraints), size),
-            black_box=self._black_box,
+            black_box=self._black_boxes.pop(_OBJECTIVE, None),
+            black_rows=self._black_boxes,
         )
 
     def _column(self, variable: Any) -> int:
@@ -137,8 +138,9 @@ class Compiler:
         return constant
 
     def _collect_term(self, node: Any, factor: float, row: int, columns: "array[int]", values: "array[float]") -> float:
-        if (function := numpy_function(node)) is not None and row == _OBJECTIVE and self._black_box is None:
-            self._add_black_box(function, [arg for arg in node.args if arg.__class__ in _VARIABLES], factor)
+        if (function := numpy_function(node)) is not None and row not in self._black_boxes:
+            arguments = [argument for argument in node.args if argument.__class__ in _VARIABLES]
+            self._black_boxes[row] = self._in_free_variables(function, arguments, factor)
             return 0.0
         degree = node.polynomial_degree()
         if degree is None or degree > (2 if row == _OBJECTIVE else 1):
@@ -151,18 +153,17 @@ class Compiler:
             self._quadratic.append((self._column(left), self._column(right), factor * coefficient))
         return factor * polynomial.constant
 
-    def _add_black_box(self, function: Any, arguments: list[Any], factor: float) -> None:
+    def _in_free_variables(self, function: BlackBox, arguments: list[Any], factor: float) -> BlackBox:
         free = np.array([not argument.fixed for argument in arguments])
         held = np.array([pyo.value(argument) if argument.fixed else 0.0 for argument in arguments], dtype=float)
 
-        def weighted(x: Floats) -> tuple[float, Floats]:
+        def whole(x: Floats) -> Floats:
             point = held.copy()
             point[free] = x
-            value, gradient = function(point)
-            return factor * value, factor * gradient[free]
+            return point
 
         columns = [self._column(argument) for argument in arguments if not argument.fixed]
-        self._black_box = BlackBox(np.array(columns, dtype=int), weighted)
+        return function.composed(np.array(columns, dtype=int), factor, whole, lambda gradient: gradient[free])
 
     def _matrix(self, columns: "array[int]", values: "array[float]", ends: "array[int]") -> sparse.csr_array:
         parts = np.array(values), np.array(columns), np.array(ends, dtype=np.int32)

@@ -181,8 +181,7 @@ def _second_opinion(outcome: Outcome, program: Program, request: Request, deadli
         return outcome
     if program.kind is Kind.LP and _attempt(highs, _rays(program), request, {}, deadline).status.solved:
         return replace(outcome, status=Status.UNBOUNDED, detail="confirmed by HiGHS")
-    curved_rows = program.nonlinear is not None and program.nonlinear.curved_rows.any()
-    wrongly_infeasible = outcome.status is Status.INFEASIBLE and not curved_rows
+    wrongly_infeasible = outcome.status is Status.INFEASIBLE and not program.curved_rows.any()
     if wrongly_infeasible or (outcome.status is Status.UNBOUNDED and program.kind is Kind.LP):
         return replace(outcome, status=Status.FAILED, detail=f"it reported {outcome.status}, which HiGHS disproves")
     if outcome.status is Status.INFEASIBLE:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -28,22 +28,42 @@ class Kind(Enum):
     MIP = "a mixed-integer linear program"
     NLP = "a nonlinear program"
     MINLP = "a mixed-integer nonlinear program"
-    DIRECT = "a program whose objective is a NumPy function (the direct method)"
+    DIRECT = "a program with a NumPy function in it (the direct method)"
 
 
 @dataclass(frozen=True)
 class BlackBox:
-    """A term of the objective that is known only by its value and gradient in some of the columns."""
+    """A term that is known only by its value and gradient in some of the columns.
+
+    `value_alone` spares a line search the gradient, where that is dear.
+    """
 
     columns: Ints
     function: ValueAndGradient
+    value_alone: Callable[[Floats], float] | None = None
+
+    def value(self, x: Floats) -> float:
+        return self.value_alone(x[self.columns]) if self.value_alone else self.function(x[self.columns])[0]
+
+    def composed(
+        self, columns: Ints, factor: float, inward: Callable[[Floats], Floats], outward: Callable[[Floats], Floats]
+    ) -> BlackBox:
+        """`factor` times this term in other variables. `inward` maps their values, and `outward` the gradient back."""
+        function, alone = self.function, self.value_alone
+
+        def with_gradient(x: Floats) -> tuple[float, Floats]:
+            value, gradient = function(inward(x))
+            return factor * value, factor * outward(gradient)
+
+        return BlackBox(columns, with_gradient, alone and (lambda x: factor * alone(inward(x))))
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
     """Minimise offset + cost.x + x.hessian.x/2 over lower <= x <= upper and row_lower <= matrix x <= row_upper.
 
-    `nonlinear` adds terms to the rows and to the objective, and `black_box` one more to the objective.
+    `nonlinear` adds terms to the rows and to the objective, `black_box` one more to the objective, and
+    `black_rows` one more to each of some rows.
     """
 
     cost: Floats
@@ -57,17 +77,32 @@ class Program:
     hessian: sparse.csc_array | None = None
     nonlinear: NonlinearTerms | None = None
     black_box: BlackBox | None = None
+    black_rows: Mapping[int, BlackBox] = field(default_factory=dict)
 
     @cached_property
     def kind(self) -> Kind:
-        curved = self.nonlinear or self.black_box or self.hessian is not None
+        curved = self.nonlinear or self.is_direct or self.hessian is not None
         if self.integer is not None:
             return Kind.MINLP if curved else Kind.MIP
-        if self.black_box:
+        if self.is_direct:
             return Kind.DIRECT
         if self.nonlinear or (self.hessian is not None and not _is_convex(self.hessian)):
             return Kind.NLP
         return Kind.QP if curved else Kind.LP
+
+    @property
+    def is_direct(self) -> bool:
+        return bool(self.black_box or self.black_rows)
+
+    @cached_property
+    def curved_rows(self) -> Flags:
+        curved = self.nonlinear.curved_rows.copy() if self.nonlinear else np.zeros(len(self.row_lower), dtype=bool)
+        curved[list(self.black_rows)] = True
+        return curved
+
+    @cached_property
+    def _without_black_boxes(self) -> Program:
+        return replace(self, black_box=None, black_rows={})
 
     @property
     def is_large(self) -> bool:
@@ -90,14 +125,32 @@ class Program:
 
     def rows(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
         """The rows' values and their Jacobian."""
-        if not self.nonlinear:
-            return self.matrix @ x, self.matrix
-        values, jacobian = self.nonlinear.evaluate(x)
-        return self.matrix @ x + values[:-1], self.matrix + jacobian[:-1]
+        values, jacobian = self.matrix @ x, self.matrix
+        if self.nonlinear:
+            terms, slopes = self.nonlinear.evaluate(x)
+            values, jacobian = values + terms[:-1], jacobian + slopes[:-1]
+        if self.black_rows:
+            dense = np.zeros((len(self.black_rows), len(x)))
+            for position, (row, box) in enumerate(self.black_rows.items()):
+                term, slope = box.function(x[box.columns])
+                values[row] += term
+                np.add.at(dense[position], box.columns, slope)
+            filled = sparse.coo_array(dense)
+            places = np.array(list(self.black_rows))[filled.row], filled.col
+            jacobian = jacobian + sparse.csr_array((filled.data, places), shape=jacobian.shape)
+        return values, jacobian
+
+    def objective_value(self, x: Floats) -> float:
+        return self._without_black_boxes.objective(x)[0] + (self.black_box.value(x) if self.black_box else 0)
+
+    def row_values(self, x: Floats) -> Floats:
+        values = self._without_black_boxes.rows(x)[0]
+        values[list(self.black_rows)] += [box.value(x) for box in self.black_rows.values()]
+        return values
 
     def linear_part(self) -> Program:
         """The linear rows with no objective: if these cannot hold, nor can the whole."""
-        free = np.zeros(len(self.row_lower), dtype=bool) if not self.nonlinear else self.nonlinear.curved_rows
+        free = self.curved_rows
         return Program(
             np.zeros_like(self.cost),
             self.matrix,

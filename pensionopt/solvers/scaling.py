@@ -40,17 +40,13 @@ class Scaling:
             upper=program.upper / units,
             hessian=None if program.hessian is None else sparse.csc_array(weight * columns @ program.hessian @ columns),
             nonlinear=program.nonlinear and program.nonlinear.scaled(units, np.append(self.rows, weight)),
-            black_box=program.black_box and self._black_box(program.black_box),
+            black_box=program.black_box and self._black_box(program.black_box, weight),
+            black_rows={row: self._black_box(box, self.rows[row]) for row, box in program.black_rows.items()},
         )
 
-    def _black_box(self, box: BlackBox) -> BlackBox:
+    def _black_box(self, box: BlackBox, factor: float) -> BlackBox:
         units = self.units[box.columns]
-
-        def scaled(x: Floats) -> tuple[float, Floats]:
-            value, gradient = box.function(units * x)
-            return self.objective * value, self.objective * units * gradient
-
-        return BlackBox(box.columns, scaled)
+        return box.composed(box.columns, factor, lambda x: units * x, lambda gradient: units * gradient)
 
 
 def choose_scaling(program: Program, start: Floats, declared_units: Floats | None = None) -> Scaling:
@@ -82,7 +78,7 @@ def _continuous(program: Program) -> Flags:
 
 def _inferred_units(program: Program) -> Floats:
     """For a linear model: relative units from its coefficients, and their common size from its right-hand sides."""
-    if program.nonlinear or program.black_box:
+    if program.nonlinear or program.is_direct:
         return np.ones(len(program.cost))
     units = _relative_units(program)
     largest = _largest_in_rows(program.matrix, units * _continuous(program))

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import scipy
+from scipy.linalg import qr
 from scipy.optimize import Bounds, minimize
 
 from pensionopt.arrays import Flags, Floats, Ints
@@ -55,7 +56,13 @@ class Slsqp(Backend):
                 'Use "ipopt", or let "auto" choose.'
             )
         idle = request.start <= program.lower
-        if size < _WORKING_SET_FROM or program.nonlinear or idle.all() or infeasibility(program, request.start) > 1e-9:
+        if (
+            size < _WORKING_SET_FROM
+            or program.nonlinear
+            or program.black_rows
+            or idle.all()
+            or infeasibility(program, request.start) > 1e-9
+        ):
             return self._minimise(program, request)
         return self._by_working_set(program, request, idle)
 
@@ -77,29 +84,29 @@ class Slsqp(Backend):
 
     def _minimise(self, program: Program, request: Request) -> Outcome:
         rows = len(program.row_lower)
-        equal = (program.row_lower == program.row_upper) & (
-            program.nonlinear is not None or np.diff(program.matrix.indptr) > 0
-        )
+        equal = program.row_lower == program.row_upper
         above, below = (np.flatnonzero(~equal & np.isfinite(bound)) for bound in (program.row_lower, program.row_upper))
-        order = np.concatenate([np.flatnonzero(equal), above, below])
+        order = np.concatenate([equalities := _independent_equalities(program), above, below])
         signs = np.repeat([1.0, -1.0], [len(order) - len(below), len(below)])
         started = time.perf_counter()
 
-        def objective(x: Floats) -> tuple[float, Floats]:
+        apart = bool(program.black_box and program.black_box.value_alone)
+
+        def objective(x: Floats) -> float | tuple[float, Floats]:
             if request.time_limit is not None and time.perf_counter() - started > request.time_limit:
                 raise _Stop(Status.LIMIT, "time limit reached")
             if np.abs(x).max() > _DIVERGED:
                 raise _Stop(Status.UNBOUNDED, "diverging iterates")
-            return program.objective(x)
+            return program.objective_value(x) if apart else program.objective(x)
 
         try:
             answer = minimize(
                 objective,
                 request.start,
-                jac=True,
+                jac=(lambda x: program.objective(x)[1]) if apart else True,
                 method="SLSQP",
                 bounds=Bounds(program.lower, program.upper),
-                constraints=_constraints(program, order, signs, int(equal.sum())),
+                constraints=_constraints(program, order, signs, len(equalities)),
                 options=_DEFAULTS | dict(request.options),
             )
         except _Stop as stop:
@@ -110,6 +117,17 @@ class Slsqp(Backend):
         duals = np.bincount(order, signs * answer.multipliers[: len(order)], rows).astype(float)
         status = _STATUSES.get(answer.status, Status.FAILED)
         return Outcome(status, answer.message.lower(), answer.x, duals, answer.nit, seconds)
+
+
+def _independent_equalities(program: Program) -> Ints:
+    """SLSQP stops at an equality that repeats others. One that contradicts them is left to the residual check."""
+    equal = program.row_lower == program.row_upper
+    linear = np.flatnonzero(equal & ~program.curved_rows)
+    if len(linear):
+        triangle, order = qr(program.matrix[linear].toarray().T, mode="r", pivoting=True)
+        sizes = np.abs(np.diag(triangle))
+        linear = linear[order[: np.count_nonzero(sizes > 1e-10 * sizes[0])]]
+    return np.union1d(linear, np.flatnonzero(equal & program.curved_rows))
 
 
 def _without(program: Program, idle: Flags, x: Floats) -> Program:
@@ -137,11 +155,12 @@ def _constraints(program: Program, order: Ints, signs: Floats, equalities: int) 
         values, jacobian = program.rows(np.frombuffer(point))
         return signs * (values[order] - bounds), signs[:, None] * jacobian.toarray()[order]
 
-    def rows(x: Floats) -> tuple[Floats, Floats]:
-        return curved(x.tobytes()) if program.nonlinear else (linear @ x - signs * bounds, linear)
-
     def part(which: int, span: slice) -> Callable[[Floats], Floats]:
-        return lambda x: rows(x)[which][span]
+        if not program.curved_rows[order[span]].any():
+            return lambda x: linear[span] if which else (linear @ x - signs * bounds)[span]
+        if program.black_rows and not which:
+            return lambda x: (signs * (program.row_values(x)[order] - bounds))[span]
+        return lambda x: curved(x.tobytes())[which][span]
 
     spans = {"eq": slice(0, equalities), "ineq": slice(equalities, len(order))}
     return [

@@ -10,7 +10,7 @@ from pensionopt.solvers.export import MODEL_SUFFIXES, write_model
 from pensionopt.solvers.garbage import gc_paused
 from pensionopt.studies.study import Study
 from pensionopt.trees.returns import gross_returns
-from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree
+from pensionopt.trees.tree import ScenarioTree, is_reserved
 
 TREE_SUFFIXES = (".csv", ".graphml")
 
@@ -49,7 +49,7 @@ def export(study: Study, path: Path) -> str:
 
 def _with_simple_returns(tree: ScenarioTree) -> ScenarioTree:
     """A generated tree's study says nothing of `returns`, so its file should need no such setting either."""
-    simple = {name: gross_returns(tree, [name])[:, 0] - 1 for name in tree.series if name not in NOT_ASSETS}
+    simple = {name: gross_returns(tree, [name])[:, 0] - 1 for name in tree.series if not is_reserved(name)}
     for values in simple.values():
         values[0] = float("nan")
     return replace(tree._with(simple), returns="simple")

@@ -5,18 +5,21 @@ from pathlib import Path
 from typing import Any, get_args
 
 from pensionopt.errors import InputError
-from pensionopt.parameters import ParameterError, Parameters
+from pensionopt.parameters import ParameterError, Parameters, as_number
+from pensionopt.readers.curves import read_curve
 from pensionopt.readers.history import read_history
 from pensionopt.readers.life import LifeTable, read_life_table
 from pensionopt.readers.market import read_market
 from pensionopt.readers.schedules import SalaryScale, read_benefits, read_salary_scale
+from pensionopt.scenarios.benefits import BenefitSchedule
+from pensionopt.scenarios.curves import YieldCurve
 from pensionopt.scenarios.history import History
-from pensionopt.scenarios.liabilities import BenefitSchedule
 from pensionopt.scenarios.market import Market
 
 _READERS: dict[type, Callable[..., Any]] = {
     Market: read_market,
     History: read_history,
+    YieldCurve: read_curve,
     LifeTable: read_life_table,
     SalaryScale: read_salary_scale,
     BenefitSchedule: read_benefits,
@@ -48,7 +51,7 @@ def with_files_read(
 
 
 def _read(types: list[Any], value: Any, folder: Path, warnings: list[str]) -> Any:
-    entry = {"file": value} if isinstance(value, str) else value
+    entry = {"file": value} if isinstance(value, str) and as_number(value) is None else value
     reader = next((_READERS[kind] for kind in types if kind in _READERS), None)
     if reader and isinstance(entry, dict) and "file" in entry:
         read = reader(**entry | {"file": locate(entry["file"], folder)})

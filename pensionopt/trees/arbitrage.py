@@ -83,28 +83,42 @@ def arbitrage_trades(excess: Floats) -> tuple[Flags, Floats]:
     basis, sizes, rotation = np.linalg.svd(excess, full_matrices=False)
     real = sizes > _NOISE  # an asset that copies others adds no direction
     basis = basis * real[:, None, :]
-    position = np.zeros(sizes.shape)
-    offers = np.zeros(len(excess), dtype=bool)
-    undecided = np.arange(len(excess))
+    offers, position, prices = _by_newtons_method(basis)
+    if len(undecided := np.flatnonzero(~offers & np.isnan(prices[:, 0]))):
+        offers[undecided], position[undecided] = _by_linear_program(basis[undecided])
+    return offers, np.einsum("nk,nka->na", position * real / np.where(real, sizes, 1), rotation)
+
+
+def state_prices(excess: Floats) -> Floats:
+    """By node and child, positive weights that sum to 1 and make each mean excess return 0. NaN if none are found."""
+    basis, sizes, _ = np.linalg.svd(excess, full_matrices=False)
+    prices = _by_newtons_method(basis * (sizes > _NOISE)[:, None, :])[2]
+    return prices / prices.sum(axis=1, keepdims=True)
+
+
+def _by_newtons_method(basis: Floats) -> tuple[Flags, Floats, Floats]:
+    """Which nodes surely offer an arbitrage, the trades, and the prices at those which surely do not."""
+    nodes, children, directions = basis.shape
+    position, found = np.zeros((nodes, directions)), np.full((nodes, children), np.nan)
+    offers, undecided = np.zeros(nodes, dtype=bool), np.arange(nodes)
     for _ in range(_NEWTON_STEPS):
         payoffs = basis[undecided]
         gains = np.einsum("nca,na->nc", payoffs, position[undecided])
         prices = np.exp(gains.min(axis=1, keepdims=True) - gains)
         worth = np.einsum("nca,nc->na", payoffs, prices)
-        fair = (prices - np.einsum("nca,na->nc", payoffs, worth)).min(axis=1) > 1e-8
+        exact = prices - np.einsum("nca,na->nc", payoffs, worth)
+        fair = exact.min(axis=1) > 1e-8
         sure = ~fair & (gains.min(axis=1) > 1e-9)
-        offers[undecided[sure]] = True
+        offers[undecided[sure]], found[undecided[fair]] = True, exact[fair]
         going = ~fair & ~sure
         undecided, payoffs, prices, worth = undecided[going], payoffs[going], prices[going], worth[going]
         if not len(undecided):
             break
-        curvature = np.swapaxes(payoffs * prices[..., None], 1, 2) @ payoffs + 1e-12 * np.eye(sizes.shape[1])
+        curvature = np.swapaxes(payoffs * prices[..., None], 1, 2) @ payoffs + 1e-12 * np.eye(directions)
         step = np.linalg.solve(curvature, worth[..., None])
         overshoot = np.maximum(1, -(payoffs @ step).min(axis=1) / 2)
         position[undecided] += step[..., 0] / overshoot
-    if len(undecided):
-        offers[undecided], position[undecided] = _by_linear_program(basis[undecided])
-    return offers, np.einsum("nk,nka->na", position * real / np.where(real, sizes, 1), rotation)
+    return offers, position, found
 
 
 def _by_linear_program(payoffs: Floats) -> tuple[Flags, Floats]:

@@ -11,11 +11,11 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.names import fold, listing, nearest
 from pensionopt.trees.structure import assemble
-from pensionopt.trees.tree import Origin, PeriodYears, ReturnKind, ScenarioTree
+from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree
 
 
 def tree_from_graph(
-    graph: nx.DiGraph, returns: ReturnKind | None, period_years: PeriodYears | None, source: str = "the graph"
+    graph: nx.DiGraph, returns: GivenAs | None, period_years: PeriodYears | None, source: str = "the graph"
 ) -> ScenarioTree:
     if not isinstance(graph, nx.DiGraph):
         raise InputError(f"{source} must be a networkx DiGraph, with each edge running from a parent to its child.")

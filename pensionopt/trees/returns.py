@@ -1,5 +1,6 @@
 """Which of a tree's series are assets, and their returns in the form that a model needs."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.names import fold, nearest, resolve
-from pensionopt.trees.tree import NOT_ASSETS, ReturnKind, ScenarioTree
+from pensionopt.trees.tree import NOT_ASSETS, ReturnKind, ScenarioTree, is_reserved, is_yield
 
 _ALIASES = {"p": "probability", "prob": "probability", "weight": "probability", "salary": "wage", "cpi": "inflation"}
 _DATES = ("year", "years", "time", "t", "period", "date", "dt", "period_years")
-_RATES = ("inflation", "yield", "cash_rate")
+_RATES = ("inflation", "cash_rate")
+_A_MATURITY = re.compile(r"yield_?(\d+(?:[.,_]\d+)?)_?(?:y|yr|yrs|years?)?")
 # Bounds on log growth: the typical value per year, and any single value per root year.
 _TYPICAL_AT_MOST = 0.45
 _SINGLE_AT_MOST = 3.0
@@ -20,13 +22,13 @@ _SAMPLE = 1_000
 
 def select_assets(tree: ScenarioTree, listed: Sequence[str] | None) -> tuple[list[str], list[str]]:
     """The assets, checked to hold returns, and any warnings."""
-    candidates = [name for name in tree.series if name not in NOT_ASSETS]
+    candidates = [name for name in tree.series if not is_reserved(name)]
     assets = candidates if listed is None else [resolve(name, candidates, "asset", "assets") for name in listed]
     if len(set(assets)) < len(assets):
         raise InputError("assets: a name is listed twice. Remove one.")
     warnings = []
     for name in candidates:
-        meant = _ALIASES.get(fold(name)) or nearest(name, (*NOT_ASSETS, "probability"), cutoff=0.8)
+        meant = _meant_by(name)
         where = f'{tree._origin.source}: the series "{name}"'
         if listed is None and (meant or fold(name) in _DATES):
             cure = f'Did you mean "{meant}"? Rename it' if meant else "Remove it, as `period_years` gives the dates"
@@ -38,9 +40,16 @@ def select_assets(tree: ScenarioTree, listed: Sequence[str] | None) -> tuple[lis
     for asset in assets:
         tree._required(asset, "an asset needs a return at every node but the root", slice(1, None))
         warnings += _check_returns(tree, asset, listed is not None)
-    for name in _RATES:
+    for name in (*_RATES, *filter(is_yield, tree.series)):
         check_rate(tree, name)
     return assets, warnings
+
+
+def _meant_by(name: str) -> str | None:
+    """The name with a meaning of its own that this one nearly is."""
+    if maturity := _A_MATURITY.fullmatch(fold(name)):
+        return f"yield_{re.sub('[,_]', '.', maturity[1])}"
+    return _ALIASES.get(fold(name)) or nearest(name, (*NOT_ASSETS, "probability"), cutoff=0.8)
 
 
 def log_returns(tree: ScenarioTree, assets: Sequence[str], nodes: Ints | None = None) -> Floats:
@@ -80,7 +89,7 @@ def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
     values, root = tree.series[asset][1:], tree.series[asset][0]
     cure = (
         "If the values are per cents, set percent = true; if they are of another kind, set returns = "
-        '"simple", "gross" or "log"; if this is no asset, list the assets in the parameter `assets`.'
+        '"simple", "gross", "log" or "index"; if this is no asset, list the assets in the parameter `assets`.'
     )
     bound = _SINGLE_AT_MOST * np.sqrt(max(1, *tree.period_years))
     for node in (int(values.argmin()), int(values.argmax())):

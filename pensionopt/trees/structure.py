@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import breadth_first_order
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.names import fold, listing, suggestion
-from pensionopt.trees.tree import NOT_ASSETS, Origin, PeriodYears, ReturnKind, ScenarioTree, stage_starts
+from pensionopt.trees.levels import from_levels
+from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree, is_reserved, stage_starts
 
 _RESCALE_WITHIN = 0.01
 _SILENT_WITHIN = 1e-6
@@ -22,7 +23,7 @@ def assemble(
     parent: Ints,
     probability: Floats,
     series: Mapping[str, Floats],
-    returns: ReturnKind,
+    returns: GivenAs,
     period_years: PeriodYears,
     origin: Origin,
 ) -> ScenarioTree:
@@ -36,17 +37,17 @@ def assemble(
         probability[order],
         {name: values[order] for name, values in series.items()},
         periods(period_years, len(stage_starts(ordered)) - 2),
-        returns,
+        "simple",
         [labels[node] for node in order.tolist()],
         replace(origin, rows=None if origin.rows is None else origin.rows[order]),
     )
-    return checked(tree)
+    return checked(tree, returns)
 
 
-def checked(tree: ScenarioTree) -> ScenarioTree:
+def checked(tree: ScenarioTree, returns: GivenAs) -> ScenarioTree:
     """A tree in stage order, with its leaves, probabilities and series checked and completed."""
-    if tree.returns not in get_args(ReturnKind):
-        raise InputError(f'returns: "{tree.returns}" is not a choice. {suggestion(tree.returns, get_args(ReturnKind))}')
+    if returns not in get_args(GivenAs):
+        raise InputError(f'returns: "{returns}" is not a choice. {suggestion(returns, get_args(GivenAs))}')
     early = np.flatnonzero(tree._child_count[: tree.at(tree.stages).start] == 0)
     if len(early):
         raise InputError(
@@ -55,7 +56,8 @@ def checked(tree: ScenarioTree) -> ScenarioTree:
         )
     probability, warnings = _probabilities(tree)
     origin = replace(tree._origin, warnings=(*tree._origin.warnings, *warnings))
-    return replace(tree, probability=probability, series=_series(tree), _origin=origin)
+    tree = replace(tree, probability=probability, series=_series(tree), _origin=origin)
+    return from_levels(tree) if returns == "index" else replace(tree, returns=returns)
 
 
 def periods(period_years: PeriodYears, stages: int) -> tuple[float, ...]:
@@ -148,7 +150,7 @@ def _series(tree: ScenarioTree) -> dict[str, Floats]:
     """The series, with the reserved ones under their own spelling and a `stage` column checked and dropped."""
     series: dict[str, Floats] = {}
     for given, values in tree.series.items():
-        name = fold(given) if fold(given) in NOT_ASSETS else given.strip()
+        name = fold(given) if is_reserved(fold(given)) else given.strip()
         if fold(name) in map(fold, series):
             raise InputError(f'{tree._origin.source} has two series named "{name}". Rename or remove one.')
         if np.isinf(values).any():

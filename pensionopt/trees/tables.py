@@ -11,7 +11,7 @@ from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.names import find, fold, listing, nearest
 from pensionopt.trees.structure import assemble, checked, periods
-from pensionopt.trees.tree import Origin, PeriodYears, ReturnKind, ScenarioTree
+from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def fan_parents(paths: int, stages: int) -> Ints:
     return np.concatenate([[-1], np.zeros(paths, dtype=np.int64), np.arange(1, 1 + paths * (stages - 1))])
 
 
-def tree_from_nodes(rows: Rows, returns: ReturnKind, period_years: PeriodYears) -> ScenarioTree:
+def tree_from_nodes(rows: Rows, returns: GivenAs, period_years: PeriodYears) -> ScenarioTree:
     rows.require("node", "parent")
     labels = rows.labels["node"].tolist()
     position: dict[Hashable, int] = {}
@@ -116,7 +116,7 @@ def _match_loosely(parent: Ints, labels: list[Hashable], rows: Rows) -> None:
         parent[row] = max(parent[row], -1)
 
 
-def tree_from_paths(rows: Rows, returns: ReturnKind, period_years: PeriodYears) -> ScenarioTree:
+def tree_from_paths(rows: Rows, returns: GivenAs, period_years: PeriodYears) -> ScenarioTree:
     rows.require("scenario", "period")
     (period, probability), series = rows.split("period", "probability")
     if (bad := ~np.isfinite(period) | (period < 0) | (period != np.round(period))).any():
@@ -139,11 +139,11 @@ def tree_from_paths(rows: Rows, returns: ReturnKind, period_years: PeriodYears) 
         chance,
         {name: np.append(_root_value(rows, name, values, opening), values[row_of]) for name, values in series.items()},
         periods(period_years, stages),
-        returns,
+        "simple",
         PathLabels(names, stages),
         Origin(rows.origin.source, source_rows, warnings=rows.origin.warnings),
     )
-    return checked(tree)
+    return checked(tree, returns)
 
 
 def _grid_order(rows: Rows, later: Ints, scenario: Ints, period: Floats, names: Sequence[Hashable]) -> Ints:

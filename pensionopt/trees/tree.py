@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,23 +21,42 @@ if TYPE_CHECKING:
 
     from pensionopt.scenarios.generator import Generator
     from pensionopt.scenarios.liabilities import Liabilities
+    from pensionopt.scenarios.rights import Valuation
     from pensionopt.scenarios.shift import Shift
 
 ReturnKind = Literal["simple", "gross", "log"]
+GivenAs = Literal["simple", "gross", "log", "index"]  # a tree turns index levels into simple returns
 PeriodYears = float | Sequence[float]
 
 NOT_ASSETS = ("liability", "contribution", "benefit", "claim", "wage", "inflation", "yield", "cash_rate")
+_YIELD = re.compile(r"yield(?:_\d+(?:\.\d+)?)?")
+
+
+def is_yield(name: str) -> bool:
+    """Whether a series is a point of the yield curve: `yield`, or one with a maturity such as `yield_10`."""
+    return bool(_YIELD.fullmatch(name))
+
+
+def is_reserved(name: str) -> bool:
+    """Whether a series of this name is no asset."""
+    return name in NOT_ASSETS or is_yield(name)
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a tree came from: for messages, and for drawing it again."""
+    """Where a tree came from: for messages, and for drawing it again.
+
+    `yearly_wage` says that `wage` is one year's payroll, whatever the period. `states` are the generator's own.
+    """
 
     source: str = "the tree"
     rows: Ints | None = None
     generator: Generator | None = None
     liabilities: Liabilities | None = None
+    valuation: Valuation | None = None
     shift: Shift | None = None
+    yearly_wage: bool = False
+    states: Floats | None = None
     warnings: tuple[str, ...] = ()
     reports: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -64,7 +84,7 @@ class ScenarioTree:
 
     @classmethod
     def from_networkx(
-        cls, graph: nx.DiGraph, *, returns: ReturnKind | None = None, period_years: PeriodYears | None = None
+        cls, graph: nx.DiGraph, *, returns: GivenAs | None = None, period_years: PeriodYears | None = None
     ) -> ScenarioTree:
         """Series are node attributes; the edge attribute `probability`, or `weight`, is conditional.
 
@@ -76,7 +96,7 @@ class ScenarioTree:
 
     @classmethod
     def from_node_table(
-        cls, table: pd.DataFrame, *, returns: ReturnKind = "simple", period_years: PeriodYears = 1
+        cls, table: pd.DataFrame, *, returns: GivenAs = "simple", period_years: PeriodYears = 1
     ) -> ScenarioTree:
         """From the columns `node`, `parent`, `probability`, and one for each series."""
         from pensionopt.trees.tables import Rows, tree_from_nodes
@@ -85,7 +105,7 @@ class ScenarioTree:
 
     @classmethod
     def from_path_table(
-        cls, table: pd.DataFrame, *, returns: ReturnKind = "simple", period_years: PeriodYears = 1
+        cls, table: pd.DataFrame, *, returns: GivenAs = "simple", period_years: PeriodYears = 1
     ) -> ScenarioTree:
         """A fan, from the columns `scenario`, `period`, optionally `probability`, and one for each series."""
         from pensionopt.trees.tables import Rows, tree_from_paths

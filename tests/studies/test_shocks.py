@@ -119,7 +119,7 @@ def test_changed_means_and_volatilities_keep_the_random_numbers():
 
 
 def test_longer_lives_put_back_a_schedules_run_off():
-    schedule = po.Liabilities(benefits=[5, 9, 6, 2], longer_lives=2)._schedule
+    schedule = po.Liabilities(benefits=[5, 9, 6, 2]).benefits._with_longer_lives(2)
     assert schedule.payments.tolist() == [5, 9, 9, 9, 6, 2]
     base, after = shocked("alm_fund", SMALL_FUND, longer_lives=2)
     assert 1.02 < after.load().tree.series["liability"][0] / base.load().tree.series["liability"][0] < 1.1

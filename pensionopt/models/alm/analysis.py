@@ -1,26 +1,34 @@
 """Is the answer any good? The EVPI and the VSS, the spread over re-drawn trees, and the price of a chance rule."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Annotated, TypeVar
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from pensionopt import progress
+from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.modelling.run import Run
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.optimum import Optimum, aside, optimise, pin_weights
-from pensionopt.models.alm.policies import Policy
-from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.parameters import Parameters, Whole
+from pensionopt.models.alm.policies import Rival
+from pensionopt.models.alm.steering import SearchedPolicy
+from pensionopt.parameters import Number, Parameters, Whole, fault
 from pensionopt.results import Status
 from pensionopt.rules.report import ONE_POINT
 from pensionopt.rules.rule import Measure
+from pensionopt.trees.tree import ScenarioTree
 
 _ACROSS_PATHS = (Measure.MEAN_SHORTFALL, Measure.CVAR, Measure.PROBABILITY)
 _LEAST_SECONDS = 10.0
+
+Value = TypeVar("Value", float, Floats)
+# A solve's status, its objective, and today's weights.
+Redrawn = tuple[Status, float | None, Floats]
 
 
 class Analysis(Parameters):
@@ -28,15 +36,17 @@ class Analysis(Parameters):
     """Report the expected value of perfect information: the gain from knowing the whole path in advance."""
     vss: bool = False
     """Report the value of the stochastic solution: the loss from taking today's decision from the mean path."""
-    policies: dict[str, Policy] = Field(default_factory=dict)
-    """Further policies to set beside the optimum, by name, each written as `portfolio` is."""
+    policies: dict[str, Rival] = Field(default_factory=dict)
+    """Further policies to set beside the optimum, by name: each as `portfolio` is written, or a kind to search for."""
     redraws: Whole = 0
     """Solve on this many other trees from the same generator, and report the spread."""
-    out_of_sample: Whole = 0
-    """Follow this many fresh paths, solving anew at every stage, and report what is achieved."""
+    out_of_sample: Whole | None = None
+    """The number of fresh paths to judge on: by default 10,000 for a policy on paths, and none for `tree`."""
+    holdout: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    """The share of a file's paths that is kept from a search, to judge on: by default 30% of 200 or more."""
 
 
-def gain(fund: Fund, better: float, worse: float) -> float:
+def gain(fund: Fund, better: Value, worse: Value) -> Value:
     return worse - better if fund.objective == "cost" else better - worse
 
 
@@ -79,7 +89,7 @@ def _mean_path_decision(run: Run, best: Optimum) -> float | str:
 
     def pin(books: Books) -> None:
         pin_weights(books, plan.weights[:1])
-        for variables, values in ((books.rate, plan.rate), (books.top_up, plan.top_up)):
+        for variables, values in ((books.rate, plan.rate), (books.top_up, plan.top_up), (books.hedge, plan.hedge)):
             if variables:
                 variables[0].fix(float(values[0]), skip_validation=True)
 
@@ -89,25 +99,20 @@ def _mean_path_decision(run: Run, best: Optimum) -> float | str:
     return found.solution.message.rstrip(".") if found.value is None else found.value
 
 
-def redraw(run: Run, best: Optimum) -> tuple[dict[str, float], pd.DataFrame]:
+def redraw(
+    run: Run, own: Redrawn, solve_on: Callable[[ScenarioTree], Redrawn]
+) -> tuple[dict[str, float], pd.DataFrame]:
     """The objective and today's weights on the study's own tree and on others like it."""
-    fund, generator = best.books.fund, run.tree._origin.generator
+    generator = run.tree._origin.generator
     assert generator is not None
-    found = [(generator.seed, best)]
+    found = [(generator.seed, own)]
     for number in progress.track(range(1, run.analysis.redraws + 1), "Re-drawn tree"):
         other = generator._redrawn(number)
-        optimum = optimise(aside(run), fund, Scenarios.of(fund, other.generate(), run.assets))
-        found.append((other.seed, optimum))
+        found.append((other.seed, solve_on(other.generate())))
     lines = [
-        {"tree": number, "seed": seed, "status": optimum.solution.status.value, "objective": optimum.value}
-        | dict(
-            zip(
-                run.assets,
-                np.full(len(run.assets), np.nan) if optimum.plan is None else optimum.plan.weights[0],
-                strict=True,
-            )
-        )
-        for number, (seed, optimum) in enumerate(found, 1)
+        {"tree": number, "seed": seed, "status": status.value, "objective": value}
+        | dict(zip(run.assets, weights, strict=True))
+        for number, (seed, (status, value, weights)) in enumerate(found, 1)
     ]
     table = pd.DataFrame(lines).astype({"objective": float})
     if unsolved := int(table["objective"].isna().sum()):
@@ -116,20 +121,36 @@ def redraw(run: Run, best: Optimum) -> tuple[dict[str, float], pd.DataFrame]:
     return metrics | {"redrawn_weight_std": table[run.assets].std().max()}, table
 
 
-def check_generator(run: Run) -> None:
-    generator = run.tree._origin.generator
+def check(run: Run, fund: Fund, rivals: Mapping[str, Floats | SearchedPolicy]) -> None:
+    generator, on_paths = run.tree._origin.generator, fund.policy != "tree"
+    for name, rival in rivals.items():
+        if isinstance(rival, SearchedPolicy) and fund.objective == "cost" and not on_paths:
+            raise fault(
+                f"analysis.policies.{name}",
+                'under objective = "cost" the tree policy chooses what the sponsor pays, which no policy on paths '
+                "does, so the two do not compare. Use another objective, or remove it.",
+            )
+        if isinstance(rival, SearchedPolicy) and rival.policy == "funding_ratio":
+            run.tree._required("liability", f"the policy {name} needs the funding ratio")
+    if on_paths and (asked := [key for key in ("evpi", "vss") if getattr(run.analysis, key)]):
+        run.warnings += [f'The {key.upper()} is not defined: it belongs to policy = "tree".' for key in asked]
+    if run.analysis.holdout and not on_paths:
+        raise fault("analysis.holdout", "the tree policy decides at every node, so none can be held out. Remove it.")
+    if run.analysis.holdout and generator is not None:
+        raise fault("analysis.holdout", "a generator draws fresh paths instead. Give their number as `out_of_sample`.")
     for key in ("redraws", "out_of_sample"):
         if getattr(run.analysis, key) and generator is None:
+            cure = "keep some of its paths from the search with `holdout`" if on_paths else "remove the key"
             raise InputError(
                 f"analysis.{key} draws new scenarios, and {run.tree._origin.source} has no generator. Use one, "
-                "or remove the key."
+                f"or {cure}."
             )
-    if generator is None or not (run.analysis.redraws or run.analysis.out_of_sample):
+    if generator is None or not (run.analysis.redraws or (run.analysis.out_of_sample and not on_paths)):
         return
-    if run.analysis.out_of_sample and not generator._continues:
+    if run.analysis.out_of_sample and not on_paths and not generator._continues:
         raise InputError(
-            "analysis.out_of_sample needs the generator lognormal, moment_matching, bootstrap or var. Use one, "
-            "or remove the key."
+            "analysis.out_of_sample needs the generator hull_white, lognormal, moment_matching, bootstrap or var. "
+            "Use one, or remove the key."
         )
     if run.tree._origin.liabilities is not generator.liabilities:
         raise InputError(

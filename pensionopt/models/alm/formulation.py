@@ -29,9 +29,12 @@ class Books:
         model.trading_node = label_set(self._labels[: len(scenarios.trading)])
         self.top_up: list[Any] = []
         self.rate: list[Any] = []
+        self.hedge: list[Any] = []
         self._inflow: list[Any] = scenarios.flow.tolist()
-        if fund.objective == "cost":
+        if fund._has_a_sponsor:
             self._add_sponsor()
+        if any(fund._hedge_bounds):
+            self._add_swaps()
         if rescue:
             self._add_inflow("rescue", None)
         self._add_trading()
@@ -45,6 +48,12 @@ class Books:
         parent = self._parent[node]
         return float(self.scenarios.holdings.sum()) if parent < 0 else linear(self._gross[node], self.hold[parent])
 
+    def held_before(self, node: int, asset: int) -> Any:
+        parent = self._parent[node]
+        return (
+            float(self.scenarios.holdings[asset]) if parent < 0 else self._gross[node][asset] * self.hold[parent][asset]
+        )
+
     def expected_final_assets(self) -> Any:
         """Summed by parent in NumPy, where a term for each leaf and asset would take Pyomo far longer."""
         scenarios = self.scenarios
@@ -55,7 +64,9 @@ class Books:
             weights[parents].ravel().tolist(), (variable for node in parents for variable in self.hold[node])
         )
         paid_in = linear(scenarios.probability[leaves].tolist(), self.top_up[leaves]) if self.top_up else 0
-        return grown + paid_in + float(scenarios.probability[leaves] @ scenarios.flow[leaves])
+        by_parent = np.bincount(scenarios.parent[leaves], (scenarios.probability * scenarios.swap)[leaves])[parents]
+        swaps = linear(by_parent.tolist(), self.hedge[parents.start :]) if self.hedge else 0
+        return grown + paid_in + swaps + float(scenarios.probability[leaves] @ scenarios.flow[leaves])
 
     def read_plan(self, as_solved: bool = False) -> Plan:
         """The plan that the solved decisions make. `as_solved` takes the holdings on trust."""
@@ -65,13 +76,18 @@ class Books:
         top_up = values_of(self.model.top_up) if self.top_up else np.zeros(len(scenarios.parent))
         top_up[top_up < 1e-9 * scenarios.size] = 0
         rate[np.abs(rate) < 1e-8] = 0
-        return Plan(scenarios, hold, rate, top_up) if as_solved else follow(scenarios, as_weights(hold), rate, top_up)
+        hedge = values_of(self.model.swap_hedge) if self.hedge else np.zeros(len(hold))
+        hedge[np.abs(hedge) < 1e-8] = 0
+        if as_solved:
+            return Plan(scenarios, hold, rate, top_up, hedge)
+        return follow(scenarios, as_weights(hold), rate, hedge, top_up)
 
     def write_plan(self, plan: Plan) -> None:
         """Give the variables a plan's values: as a start, or to measure the rules against it."""
         model = self.model
         values = {"hold": plan.hold, "buy": np.maximum(plan.trade, 0), "sell": np.maximum(-plan.trade, 0)}
         values |= {"rate": plan.rate, "top_up": plan.top_up, "shortfall": plan.shortfall[self._owing]}
+        values["swap_hedge"] = plan.hedge
         for name, numbers in values.items():
             if model.component(name) is not None:
                 set_values(model.component(name).values(), numbers)
@@ -84,14 +100,28 @@ class Books:
         self._inflow = [flow + extra for flow, extra in zip(self._inflow, variable.values(), strict=True)]
         return list(variable.values())
 
+    def _add_choice(self, name: str, low: float, high: float) -> list[Any]:
+        """A share that is chosen at each trading node, unless its bounds leave no choice."""
+        variable = pyo.Var(self.model.trading_node, bounds=(low, high), initialize=low)
+        self.model.add_component(name, variable)
+        if low == high:
+            variable.fix()
+        return list(variable.values())
+
+    def _add_swaps(self) -> None:
+        self.hedge = self._add_choice("swap_hedge", *self.fund._hedge_bounds)
+        for n, swap in enumerate(self.scenarios.swap.tolist()):
+            if self._parent[n] >= 0:
+                self._inflow[n] += swap * self.hedge[self._parent[n]]
+
     def _add_sponsor(self) -> None:
         model, fund, scenarios = self.model, self.fund, self.scenarios
-        self.top_up = self._add_inflow("top_up", fund.max_top_up)
+        if fund.objective == "cost":
+            self.top_up = self._add_inflow("top_up", fund.max_top_up)
         if not scenarios.wage.any():
             return
-        model.rate = pyo.Var(model.trading_node, bounds=fund.contribution_bounds)
-        self.rate = rate = list(model.rate.values())
-        if (step := fund.max_rate_change) is not None:
+        self.rate = rate = self._add_choice("rate", *fund._rate_bounds)
+        if (step := fund.max_rate_change) is not None and fund._chooses_the_rate:
             earlier = [rate[parent] if parent >= 0 else fund.current_rate for parent in self._parent[: len(rate)]]
             nodes = (node for node in scenarios.trading if earlier[node] is not None)
             add_constraints(
@@ -112,10 +142,9 @@ class Books:
         prices = [1 + cost for cost in costs] + [cost - 1 for cost in costs]
         inventory, budget, owned = {}, {}, {}
         for label, n in self.labelled(scenarios.trading):
-            hold, buy, sell, parent = self.hold[n], self.buy[n], self.sell[n], self._parent[n]
+            hold, buy, sell = self.hold[n], self.buy[n], self.sell[n]
             for k, asset in enumerate(scenarios.assets):
-                before = float(scenarios.holdings[k]) if parent < 0 else self._gross[n][k] * self.hold[parent][k]
-                inventory[label, asset] = hold[k] - buy[k] + sell[k] == before
+                inventory[label, asset] = hold[k] - buy[k] + sell[k] == self.held_before(n, k)
             # Without this, trades could cancel out at any size, and burn the whole fund to escape the weight rules.
             owned[label] = sum(sell) <= self.before(n)
             contribution = float(scenarios.wage[n]) * self.rate[n] if self.rate else 0

@@ -5,15 +5,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from pensionopt.models.alm.steering import PATH_POLICIES, Steering
 from pensionopt.parameters import NonNegative, Number, Parameters, Positive, Rate, Share, fault
 
 TradingCost = Annotated[Number, Field(ge=0, lt=1)]
 
-USED_BY = {
+_RATE_KEYS = ("contribution_bounds", "max_rate_change", "current_rate")
+_USED_BY = {
     "surplus": ("surplus_reward", "shortfall_penalty", "shortfall_tiers", "interim_penalty"),
     "mean_cvar": ("cvar_weight", "cvar_level"),
     "utility": ("risk_aversion",),
-    "cost": ("discount_rate", "contribution_bounds", "max_rate_change", "current_rate", "top_up_penalty", "max_top_up"),
+    "cost": ("discount_rate", *_RATE_KEYS, "top_up_penalty", "max_top_up"),
 }
 
 
@@ -24,14 +26,14 @@ class Tier(Parameters):
     """The penalty on each unit of shortfall below it."""
 
 
-class Fund(Parameters):
+class Fund(Steering):
     initial_holdings: dict[str, NonNegative] = Field(default_factory=dict)
     """Money in each asset today."""
     initial_cash: Number = 0.0
     """Money that is not yet invested."""
     transaction_cost: TradingCost | dict[str, TradingCost] = 0.0
     """The share of each purchase and sale that is lost: one number, or one for each asset."""
-    objective: Literal["surplus", "mean_cvar", "utility", "cost"] = "surplus"
+    objective: Literal["surplus", "mean_cvar", "utility", "cost", "purchasing_power"] = "surplus"
     """What to optimise."""
     surplus_reward: NonNegative = 1.0
     """For `surplus`: the worth of each unit of final surplus."""
@@ -48,7 +50,7 @@ class Fund(Parameters):
     risk_aversion: NonNegative | None = None
     """For `utility`, which needs it: gamma. At 1 the utility is the logarithm."""
     discount_rate: Rate = 0.0
-    """For `cost`: compounded yearly."""
+    """The yearly rate at which the sponsor's payments are discounted."""
     contribution_bounds: tuple[Rate, Annotated[Number, Field(le=1)]] = (0.0, 1.0)
     """For `cost`: the lowest and the highest contribution rate, as shares of the series `wage`."""
     max_rate_change: Share | None = None
@@ -58,7 +60,7 @@ class Fund(Parameters):
     top_up_penalty: NonNegative = 1.0
     """For `cost`: how much more a top-up counts than a contribution of the same size."""
     max_top_up: NonNegative | None = None
-    """For `cost`: the largest top-up at any node, in money."""
+    """For `cost`, or with `top_up_below`: the largest top-up at any node, in money."""
 
     @model_validator(mode="after")
     def _check_fund(self) -> Self:
@@ -76,6 +78,10 @@ class Fund(Parameters):
             )
         if self.objective == "utility" and self.risk_aversion is None:
             raise fault("risk_aversion", 'objective = "utility" needs it. Give a number, such as 5.')
+        if self.objective == "purchasing_power" and self.policy == "tree":
+            raise fault(
+                "objective", f'"purchasing_power" needs a ladder or cuts to work on. Set policy = {PATH_POLICIES}.'
+            )
         low, high = self.contribution_bounds
         if low > high:
             raise fault("contribution_bounds", f"{low:g} is above {high:g}. Give [lowest, highest].")
@@ -95,4 +101,38 @@ class Fund(Parameters):
             "mean_cvar": self.cvar_weight == 1,
             "utility": False,
             "cost": True,
+            "purchasing_power": True,
         }[self.objective]
+
+    @property
+    def _chooses_the_rate(self) -> bool:
+        return self.objective == "cost" and self.policy == "tree" and self.contribution_rate is None
+
+    @property
+    def _rate_bounds(self) -> tuple[float, float]:
+        fixed = self.contribution_rate or 0.0
+        return self.contribution_bounds if self._chooses_the_rate else (fixed, fixed)
+
+    @property
+    def _has_a_sponsor(self) -> bool:
+        """Whether anything is paid in beyond the tree's own `contribution`."""
+        paid = self.contribution_rate is not None or self.contribution_ladder or self.top_up_below
+        return bool(paid or self.objective == "cost")
+
+    def _idle_keys(self) -> dict[str, str]:
+        """Each key that has no effect as the others stand, and the setting that does not use it."""
+        objective, policy = f'objective = "{self.objective}"', f'policy = "{self.policy}"'
+        idle = {key: objective for name, keys in _USED_BY.items() if name != self.objective for key in keys}
+        if self.objective == "cost" and not self._chooses_the_rate:
+            idle |= dict.fromkeys(_RATE_KEYS, policy if self.policy != "tree" else "A fixed `contribution_rate`")
+        if self.policy != "tree":
+            idle["max_top_up"] = f"Without `top_up_below`, {policy}"
+        if self.top_up_below:
+            del idle["max_top_up"]
+        if self._has_a_sponsor:
+            idle.pop("discount_rate", None)
+        if self.policy not in ("glide_path", "funding_ratio"):
+            idle["knots"] = policy
+        if self.policy == "given":
+            idle["starts"] = policy
+        return idle

@@ -1,4 +1,4 @@
-"""The rules on turnover and on funding, as constraints on the fund's books."""
+"""The rules on turnover, hedging and funding, as constraints on the fund's books."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -66,10 +66,23 @@ def _unit(row: Any, books: Books) -> float:
 
 
 def _turnover(books: Books, block: RuleBlock, rule: Rule, stages: range) -> None:
+    traded = [k for k, asset in enumerate(books.scenarios.assets) if asset in rule.assets or not rule.assets]
     for stage in stages:
         for label, n in books.labelled(books.scenarios.among(stage)):
-            before = books.before(n)
-            block.add(sum(books.sell[n]) - rule.limits[0].value * before <= 0, before, stage, label)
+            before = sum(books.held_before(n, k) for k in traded) if rule.assets else books.before(n)
+            for trades in (books.sell[n], books.buy[n]) if rule.assets else (books.sell[n],):
+                block.add(sum(trades[k] for k in traded) - rule.limits[0].value * before <= 0, before, stage, label)
+
+
+def _hedge_ratio(books: Books, block: RuleBlock, rule: Rule, stages: range) -> None:
+    exposure = books.scenarios.exposure
+    assert exposure is not None
+    for stage in stages:
+        for label, n in books.labelled(books.scenarios.among(stage)):
+            swaps = float(exposure.swaps[n]) * books.hedge[n] if books.hedge else 0
+            hedged, owed = linear(exposure.bonds[n].tolist(), books.hold[n]) + swaps, float(exposure.payments[n])
+            for limit in rule.limits:
+                block.add(limit.sign * hedged <= limit.sign * limit.value * owed, owed, stage, label)
 
 
 def _funding_ratio(books: Books, block: RuleBlock, rule: Rule, stages: range) -> None:
@@ -132,17 +145,19 @@ def _probability(books: Books, block: RuleBlock, rule: Rule, stages: range) -> N
 def _least_assets(books: Books) -> Floats:
     """A floor under the assets of any plan that burns no money. The tighter it is, the quicker the integer search."""
     scenarios, cost = books.scenarios, books.scenarios.costs.max()
-    paid = (books.fund.contribution_bounds[0] if books.rate else 0) * scenarios.wage
+    paid = books.fund._rate_bounds[0] * scenarios.wage
+    flow = scenarios.flow + np.minimum(*(hedge * scenarios.swap for hedge in books.fund._hedge_bounds))
     before = np.full(len(scenarios.parent), scenarios.holdings.sum())
     for stage in range(1, scenarios.last + 1):
         parent = scenarios.parent[scenarios.at(stage)]
-        held = ((1 - cost) * before[parent] + scenarios.flow[parent] + paid[parent]) / (1 + cost)
+        held = ((1 - cost) * before[parent] + flow[parent] + paid[parent]) / (1 + cost)
         before[scenarios.at(stage)] = np.maximum(held, 0) * scenarios.gross[scenarios.at(stage)].min(axis=1)
-    return before + scenarios.flow
+    return before + flow
 
 
 _MEASURES: dict[Measure, Callable[[Books, RuleBlock, Rule, range], None]] = {
     Measure.TURNOVER: _turnover,
+    Measure.HEDGE_RATIO: _hedge_ratio,
     Measure.FUNDING_RATIO: _funding_ratio,
     Measure.MEAN_SHORTFALL: _mean_shortfall,
     Measure.CVAR: _cvar,

@@ -1,4 +1,4 @@
-"""The four objectives, each twice: in Pyomo for the solver, and in NumPy to judge any plan."""
+"""The objectives of the stochastic program, each twice: in Pyomo for the solver, and in NumPy to judge any plan."""
 
 from typing import Any
 
@@ -11,7 +11,6 @@ from pensionopt.modelling.portfolios import set_values
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import Plan, cvar
-from pensionopt.models.alm.scenarios import Scenarios
 
 _LEAST_FUNDING_RATIO = 1e-6
 
@@ -32,23 +31,34 @@ def start_from(books: Books, plan: Plan) -> None:
 def by_path(fund: Fund, plan: Plan) -> Floats:
     """Each leaf's share in the objective, whose value is their mean. A ruined fund has a utility of minus infinity."""
     scenarios, leaves = plan.scenarios, plan.scenarios.leaves
-    assets, liability = plan.assets[leaves], scenarios.liability[leaves]
-    if fund.objective == "surplus":
-        final = fund.surplus_reward * (assets - liability)
-        for below, extra in _kinks(fund):
-            final -= extra * np.maximum(below * liability - assets, 0)
-        interim = np.where((scenarios.stage > 0) & (scenarios.stage < scenarios.last), np.nan_to_num(plan.shortfall), 0)
-        return final - fund.interim_penalty * _to_leaves(scenarios, interim)
+    if fund.objective == "cost":
+        paid = fund.top_up_penalty * plan.top_up
+        paid[: len(plan.rate)] += plan.rate * scenarios.wage[: len(plan.rate)]
+        return scenarios.summed_to_leaves(discount(fund, scenarios.years)[scenarios.stage] * paid)
+    if fund.objective == "utility":
+        return utility(fund, plan.funding_ratio[leaves])
+    final = at_the_end(fund, plan.assets[leaves], scenarios.liability[leaves], scenarios.probability[leaves])
     if fund.objective == "mean_cvar":
-        threshold = cvar(liability - assets, scenarios.probability[leaves], fund.cvar_level)[1]
+        return final
+    interim = np.where((scenarios.stage > 0) & (scenarios.stage < scenarios.last), np.nan_to_num(plan.shortfall), 0)
+    return final - fund.interim_penalty * scenarios.summed_to_leaves(interim)
+
+
+def at_the_end(fund: Fund, assets: Floats, liability: Floats, probability: Floats) -> Floats:
+    """What the final surplus on each path adds to `surplus` or to `mean_cvar`."""
+    if fund.objective == "mean_cvar":
+        threshold = cvar(liability - assets, probability, fund.cvar_level)[1]
         tail = threshold + np.maximum(liability - assets - threshold, 0) / (1 - fund.cvar_level)
         return (1 - fund.cvar_weight) * (assets - liability) - fund.cvar_weight * tail
-    if fund.objective == "utility":
-        with np.errstate(divide="ignore", over="ignore"):
-            return _power(np.maximum(assets / liability, 0), fund, np.log)
-    paid = fund.top_up_penalty * plan.top_up
-    paid[: len(plan.rate)] += plan.rate * scenarios.wage[: len(plan.rate)]
-    return _to_leaves(scenarios, discount(fund, scenarios) * paid)
+    final = fund.surplus_reward * (assets - liability)
+    for below, extra in kinks(fund):
+        final -= extra * np.maximum(below * liability - assets, 0)
+    return final
+
+
+def utility(fund: Fund, funding_ratio: Floats) -> Floats:
+    with np.errstate(divide="ignore", over="ignore"):
+        return _power(np.maximum(funding_ratio, 0), fund, np.log)
 
 
 def value(fund: Fund, plan: Plan) -> float:
@@ -56,11 +66,11 @@ def value(fund: Fund, plan: Plan) -> float:
     return float(by_path(fund, plan)[probability > 0] @ probability[probability > 0])
 
 
-def discount(fund: Fund, scenarios: Scenarios) -> Floats:
-    return (1 + fund.discount_rate) ** -scenarios.years[scenarios.stage]
+def discount(fund: Fund, years: Floats) -> Floats:
+    return (1 + fund.discount_rate) ** -years
 
 
-def _kinks(fund: Fund) -> list[tuple[float, float]]:
+def kinks(fund: Fund) -> list[tuple[float, float]]:
     """The funding ratios at which the penalty steps up, and by how much."""
     rates = [fund.surplus_reward, fund.shortfall_penalty, *(tier.penalty for tier in fund.shortfall_tiers)]
     return list(zip([1.0, *(tier.below for tier in fund.shortfall_tiers)], np.diff(rates).tolist(), strict=True))
@@ -69,14 +79,6 @@ def _kinks(fund: Fund) -> list[tuple[float, float]]:
 def _power(ratio: Any, fund: Fund, log: Any) -> Any:
     exponent = 1 - (fund.risk_aversion or 0)
     return ratio**exponent / exponent if exponent else log(ratio)
-
-
-def _to_leaves(scenarios: Scenarios, values: Floats) -> Floats:
-    total = values[scenarios.at(0)]
-    for stage in range(1, scenarios.last + 1):
-        nodes = scenarios.at(stage)
-        total = total[scenarios.parent[nodes] - scenarios.at(stage - 1).start] + values[nodes]
-    return total
 
 
 def _expected_surplus(books: Books) -> Any:
@@ -98,7 +100,7 @@ def _surplus(books: Books) -> Any:
         scenarios.among(1, scenarios.last - 1),
         scenarios.liability.tolist(),
     )
-    (_, first), *deeper = _kinks(fund)
+    (_, first), *deeper = kinks(fund)
     total = fund.surplus_reward * _expected_surplus(books) - first * _mean(
         books, leaves, (books.shortfall[n] for n in leaves)
     )
@@ -156,6 +158,6 @@ def _utility(books: Books) -> Any:
 
 def _cost(books: Books) -> Any:
     scenarios = books.scenarios
-    weight = scenarios.probability * discount(books.fund, scenarios)
+    weight = scenarios.probability * discount(books.fund, scenarios.years)[scenarios.stage]
     contributions = linear((weight * scenarios.wage)[: len(books.rate)].tolist(), books.rate)
     return contributions + linear((books.fund.top_up_penalty * weight).tolist(), books.top_up)

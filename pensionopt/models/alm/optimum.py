@@ -46,10 +46,8 @@ def build(fund: Fund, scenarios: Scenarios, rules: Sequence[Rule]) -> Books:
     objectives.add_objective(books)
     limits.add_rules(books, rules)
     if fund.objective == "utility":
-        objectives.start_from(
-            books,
-            follow(scenarios, np.full((len(scenarios.trading), len(scenarios.assets)), 1 / len(scenarios.assets))),
-        )
+        equal = np.full((len(scenarios.trading), len(scenarios.assets)), 1 / len(scenarios.assets))
+        objectives.start_from(books, follow(scenarios, equal, fund._rate_bounds[0], fund._hedge_bounds[0]))
     return books
 
 

@@ -12,15 +12,12 @@ from pensionopt.models.alm import objectives
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import ON_THE_LINE, Plan
 from pensionopt.models.statistics import PERCENTILES, percentiles
-from pensionopt.trees.tree import ScenarioTree
 
 
-def tables(fund: Fund, plan: Plan, tree: ScenarioTree) -> dict[str, pd.DataFrame]:
+def tables(fund: Fund, plan: Plan) -> dict[str, pd.DataFrame]:
     scenarios, count = plan.scenarios, len(plan.hold)
-    assets, labels = list(scenarios.assets), np.fromiter(scenarios.nodes, dtype=object, count=len(tree))
+    assets, labels = list(scenarios.assets), np.fromiter(scenarios.nodes, dtype=object, count=len(scenarios.parent))
     buy, sell = np.maximum(plan.trade, 0), np.maximum(-plan.trade, 0)
-    trades = {"asset": assets, "before": plan.before[0], "buy": buy[0], "sell": sell[0], "hold": plan.hold[0]}
-    trades["weight"] = plan.hold[0] / (plan.hold[0].sum() or 1)
     nodes: dict[str, Any] = {
         "node": pd.Series(labels, dtype=object),
         "parent": pd.Series([None, *labels[scenarios.parent[1:]]], dtype=object),
@@ -33,19 +30,27 @@ def tables(fund: Fund, plan: Plan, tree: ScenarioTree) -> dict[str, pd.DataFrame
     }
     if fund.objective == "cost":
         nodes |= {"rate": np.append(plan.rate, np.full(len(labels) - count, np.nan)), "top_up": plan.top_up}
+    if any(fund._hedge_bounds):
+        nodes["swap_hedge"] = np.append(plan.hedge, np.full(len(labels) - count, np.nan))
     holdings = {"node": pd.Series(np.repeat(labels[:count], len(assets)), dtype=object), "asset": assets * count}
     holdings |= {"hold": plan.hold.ravel(), "buy": buy.ravel(), "sell": sell.ravel()}
     weights = plan.weights
     mixes = [scenarios.probability[scenarios.at(t)] @ weights[scenarios.at(t)] for t in range(scenarios.last)]
     return {
-        "trades": pd.DataFrame(trades),
-        "stages": _stages(fund, plan, hedge_ratios(plan, tree)),
+        "trades": todays_trades(assets, plan.before[0], plan.hold[0]),
+        "stages": _stages(fund, plan),
         "allocation": pd.concat(
             [pd.DataFrame({"year": scenarios.years[:-1]}), pd.DataFrame(mixes, columns=assets)], axis=1
         ),
         "nodes": pd.DataFrame(nodes),
         "holdings": pd.DataFrame(holdings),
     }
+
+
+def todays_trades(assets: list[str], before: Floats, hold: Floats) -> pd.DataFrame:
+    trade = np.where(np.abs(hold - before) > 1e-8 * hold.sum(), hold - before, 0)
+    amounts = {"before": before, "buy": np.maximum(trade, 0), "sell": np.maximum(-trade, 0), "hold": hold}
+    return pd.DataFrame({"asset": assets, **amounts, "weight": hold / (hold.sum() or 1)})
 
 
 def metrics(fund: Fund, plan: Plan, stages: pd.DataFrame) -> dict[str, float]:
@@ -61,11 +66,18 @@ def metrics(fund: Fund, plan: Plan, stages: pd.DataFrame) -> dict[str, float]:
         "hedge_ratio": first.get("hedge_ratio", np.nan),
         "trading_cost": np.abs(plan.trade[0]) @ scenarios.costs if scenarios.costs.any() else np.nan,
     }
-    if fund.objective == "cost":
-        present = scenarios.probability * objectives.discount(fund, scenarios)
+    power, owes = scenarios.purchasing_power, not np.isnan(scenarios.liability[1:]).any()
+    found |= {
+        "liability": scenarios.liability[0],
+        "ever_underfunded_probability": probability @ plan.ever_underfunded if owes else np.nan,
+        "purchasing_power": np.nan if power is None else probability @ power[leaves],
+        "swap_hedge": plan.hedge[0] if "swap_hedge" in fund.model_fields_set else np.nan,
+    }
+    if fund._has_a_sponsor:
+        present = scenarios.probability * objectives.discount(fund, scenarios.years)[scenarios.stage]
         found |= {
             "contribution_rate": plan.rate[0] if scenarios.wage.any() else np.nan,
-            "top_up": plan.top_up[0],
+            "top_up": plan.top_up[0] if fund.objective == "cost" else np.nan,
             "expected_contributions": (present * scenarios.wage)[: len(plan.rate)] @ plan.rate,
             "expected_top_ups": present @ plan.top_up,
         }
@@ -75,6 +87,8 @@ def metrics(fund: Fund, plan: Plan, stages: pd.DataFrame) -> dict[str, float]:
 def sentence(fund: Fund, plan: Plan, found: dict[str, float]) -> str:
     scenarios = plan.scenarios
     text = f"Hold {in_words(dict(zip(scenarios.assets, plan.hold[0], strict=True)))}"
+    if plan.hedge[0]:
+        text += f", with swaps on {format_number(plan.hedge[0], 'share')} of the payments"
     if fund.objective == "cost":
         if scenarios.wage.any():
             text += f", and contribute {format_number(found['contribution_rate'], 'share')} of wages"
@@ -93,22 +107,8 @@ def sentence(fund: Fund, plan: Plan, found: dict[str, float]) -> str:
     )
 
 
-def hedge_ratios(plan: Plan, tree: ScenarioTree) -> Floats | None:
-    """At each trading node, the bonds' loss from a small rise in the yield over the liability's fall."""
-    liabilities, scenarios = tree._origin.liabilities, plan.scenarios
-    if liabilities is None:
-        return None
-    durations = np.array([liabilities.bonds.get(asset, 0.0) for asset in scenarios.assets])
-    exposure = [
-        scenarios.liability[scenarios.at(t)]
-        * liabilities._duration(tree.series["yield"][scenarios.at(t)], scenarios.years[t])
-        for t in range(scenarios.last)
-    ]
-    return plan.hold @ durations / np.concatenate(exposure)
-
-
-def _stages(fund: Fund, plan: Plan, hedged: Floats | None) -> pd.DataFrame:
-    scenarios, lines = plan.scenarios, []
+def _stages(fund: Fund, plan: Plan) -> pd.DataFrame:
+    scenarios, hedged, lines = plan.scenarios, plan.hedge_ratio, []
     ratio, under = plan.funding_ratio, plan.below(1)
     topped = plan.top_up > ON_THE_LINE * scenarios.size
     for stage, year in enumerate(scenarios.years):
@@ -126,6 +126,8 @@ def _stages(fund: Fund, plan: Plan, hedged: Floats | None) -> pd.DataFrame:
         line["top_up_probability"] = probability @ topped[nodes]
         if fund.objective == "cost" and scenarios.wage.any():
             line["contribution_rate"] = probability @ plan.rate[nodes] if trades else np.nan
+        if any(fund._hedge_bounds):
+            line["swap_hedge"] = probability @ plan.hedge[nodes] if trades else np.nan
         if hedged is not None:
             line["hedge_ratio"] = probability @ hedged[nodes] if trades else np.nan
         lines.append(line)

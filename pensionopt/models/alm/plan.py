@@ -1,5 +1,6 @@
 """A plan played along the scenarios from its decisions alone: the source of every figure that is reported."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,15 +12,23 @@ from pensionopt.models.alm.scenarios import Scenarios
 # Solvers park nodes exactly on a line, so a miss smaller than this share of the liability is none.
 ON_THE_LINE = 1e-6
 
+# The weights at the nodes of a stage, from their funding ratios.
+Strategy = Callable[[int, Floats], Floats]
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`hold` and `rate` have a row for each trading node, `top_up` for every node."""
+    """`hold`, `rate` and `hedge` have a row for each trading node, `top_up` for every node."""
 
     scenarios: Scenarios
     hold: Floats
     rate: Floats
     top_up: Floats
+    hedge: Floats
+
+    @cached_property
+    def flow(self) -> Floats:
+        return flow_with_swaps(self.scenarios, self.hedge)
 
     @cached_property
     def before(self) -> Floats:
@@ -31,7 +40,7 @@ class Plan:
 
     @cached_property
     def assets(self) -> Floats:
-        return self.before.sum(axis=1) + self.scenarios.flow + self.top_up
+        return self.before.sum(axis=1) + self.flow + self.top_up
 
     @cached_property
     def trade(self) -> Floats:
@@ -52,6 +61,22 @@ class Plan:
         liability = self.scenarios.liability
         return self.assets / np.where(liability > 0, liability, np.nan)
 
+    @property
+    def hedge_ratio(self) -> Floats | None:
+        """At each trading node, what bonds and swaps lose from a small rise in the curve, over what the payments do."""
+        if (exposure := self.scenarios.exposure) is None:
+            return None
+        count = len(self.hold)
+        hedged = np.vecdot(self.hold, exposure.bonds[:count]) + self.hedge * exposure.swaps[:count]
+        return hedged / np.where(exposure.payments[:count] > 0, exposure.payments[:count], np.nan)
+
+    @property
+    def ever_underfunded(self) -> Flags:
+        """For each leaf, whether A < L at some node after the root, before that node's top-up."""
+        scenarios = self.scenarios
+        short = self.assets - self.top_up < (1 - ON_THE_LINE) * scenarios.liability
+        return scenarios.summed_to_leaves(1.0 * (short & (scenarios.stage > 0))) > 0
+
     def below(self, ratio: float) -> Flags:
         return self.assets < (ratio - ON_THE_LINE) * self.scenarios.liability
 
@@ -59,21 +84,37 @@ class Plan:
     def runs_dry(self) -> Flags:
         """The trading nodes at which selling everything does not pay what is due."""
         scenarios, count = self.scenarios, len(self.hold)
-        cash = scenarios.flow[:count] + self.top_up[:count] + self.rate * scenarios.wage[:count]
+        cash = self.flow[:count] + self.top_up[:count] + self.rate * scenarios.wage[:count]
         return self.before[:count] @ (1 - scenarios.costs) + cash < -1e-6 * scenarios.size
 
 
-def follow(scenarios: Scenarios, weights: Floats, rate: Floats | None = None, top_up: Floats | None = None) -> Plan:
+def flow_with_swaps(scenarios: Scenarios, hedge: Floats) -> Floats:
+    return scenarios.flow + hedge[np.maximum(scenarios.parent, 0)] * scenarios.swap
+
+
+def follow(
+    scenarios: Scenarios,
+    weights: Floats | Strategy,
+    rate: Floats | float,
+    hedge: Floats | float,
+    top_up: Floats | None = None,
+) -> Plan:
     """Trade to these weights at each trading node, spending exactly the money there is."""
-    rate = np.zeros(len(weights)) if rate is None else rate
+    count = len(scenarios.trading)
+    rate, hedge = rate + np.zeros(count), hedge + np.zeros(count)
     top_up = np.zeros(len(scenarios.parent)) if top_up is None else top_up
-    hold = np.empty_like(weights)
+    hold, flow = np.empty((count, len(scenarios.assets))), flow_with_swaps(scenarios, hedge)
     for stage in range(scenarios.last):
         nodes = scenarios.at(stage)
         before = scenarios.gross[nodes] * hold[scenarios.parent[nodes]] if stage else scenarios.holdings[None]
-        cash = scenarios.flow[nodes] + top_up[nodes] + rate[nodes] * scenarios.wage[nodes]
-        hold[nodes] = rebalance(before, cash, weights[nodes], scenarios.costs)
-    return Plan(scenarios, hold, rate, top_up)
+        cash = flow[nodes] + top_up[nodes] + rate[nodes] * scenarios.wage[nodes]
+        if callable(weights):
+            owed = np.where(scenarios.liability[nodes] > 0, scenarios.liability[nodes], np.nan)
+            wanted = weights(stage, (before.sum(axis=1) + flow[nodes] + top_up[nodes]) / owed)
+        else:
+            wanted = weights[nodes]
+        hold[nodes] = rebalance(before, cash, wanted, scenarios.costs)
+    return Plan(scenarios, hold, rate, top_up, hedge)
 
 
 def rebalance(before: Floats, cash: Floats, weights: Floats, costs: Floats) -> Floats:

@@ -1,83 +1,151 @@
-"""Given policies beside the optimum: today's mix, any fixed mix, or a glide path."""
+"""Policies beside the optimum: today's mix, any given mixes, or the best of another kind."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
+from pydantic import Discriminator, Tag
 
+from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.modelling.portfolios import by_asset
-from pensionopt.modelling.run import Run
-from pensionopt.models.alm import limits, objectives
-from pensionopt.models.alm.optimum import Optimum, aside, optimise, pin_weights
+from pensionopt.modelling.run import NoAnswer, Run
+from pensionopt.models.alm.fund import Fund
+from pensionopt.models.alm.paths.layout import Policy
+from pensionopt.models.alm.paths.mixes import Knots
+from pensionopt.models.alm.paths.sample import Sample
+from pensionopt.models.alm.paths.search import Search
 from pensionopt.models.alm.plan import Plan, follow
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.statistics import percentiles
-from pensionopt.names import listing
+from pensionopt.models.alm.steering import Searched, SearchedPolicy
 from pensionopt.parameters import Weights, fault
+from pensionopt.solvers.settings import SolverSettings
 
-Policy = Literal["current"] | Weights | tuple[Weights, ...]
+GIVEN = "Given policy"
+
+Portfolio = Literal["current"] | Weights | tuple[Weights, ...]
 
 
-def weights_by_stage(policy: Policy, scenarios: Scenarios, key: str) -> Floats:
-    if isinstance(policy, str):
+def _kind_of(value: Any) -> str:
+    if isinstance(value, str):
+        return "word"
+    named = isinstance(value, SearchedPolicy) or (isinstance(value, Mapping) and isinstance(value.get("policy"), str))
+    return "searched" if named else "given"
+
+
+Rival = Annotated[
+    Annotated[Literal["current", Searched], Tag("word")]
+    | Annotated[SearchedPolicy, Tag("searched")]
+    | Annotated[Weights | tuple[Weights, ...], Tag("given")],
+    Discriminator(_kind_of),
+]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A policy with its knots."""
+
+    knots: Knots
+    policy: Policy
+
+    def on(self, scenarios: Scenarios, rate: float) -> Plan:
+        """Followed along a tree, as a plan of the stochastic program is."""
+
+        def weights(stage: int, ratios: Floats) -> Floats:
+            at = ratios if self.knots.by_ratio else np.full(len(ratios), scenarios.years[stage])
+            return self.knots.shares(at) @ self.policy.mixes
+
+        return follow(scenarios, weights, rate, self.policy.hedge)
+
+
+def given_mixes(portfolio: Portfolio, scenarios: Scenarios, key: str) -> Floats:
+    """One row for all stages, or a row for each."""
+    if isinstance(portfolio, str):
         if not scenarios.holdings.any():
             raise fault(key, '"current" is the mix of `initial_holdings`, and there are none. Give weights instead.')
-        return np.tile(scenarios.holdings / scenarios.holdings.sum(), (scenarios.last, 1))
-    mixes = [policy] * scenarios.last if isinstance(policy, dict) else policy
-    if len(mixes) != scenarios.last:
+        return scenarios.holdings[None] / scenarios.holdings.sum()
+    if not isinstance(portfolio, dict) and len(portfolio) != scenarios.last:
         raise fault(
             key,
-            f"it has {len(mixes)} mixes. Give one, or {scenarios.last}: one for each stage at which the fund trades.",
+            f"it has {len(portfolio)} mixes. Give one, or {scenarios.last}: one for each stage with a trade.",
         )
-    return np.array([by_asset(mix, scenarios.assets, key) for mix in mixes])
+    mixes = np.array(
+        [by_asset(mix, scenarios.assets, key) for mix in ([portfolio] if isinstance(portfolio, dict) else portfolio)]
+    )
+    return mixes / mixes.sum(axis=1, keepdims=True)
 
 
-def compare(run: Run, best: Optimum, policies: Mapping[str, Floats]) -> pd.DataFrame:
-    """The optimum and each policy, on the same tree. A policy that cannot be followed has no objective."""
-    assert best.plan is not None
-    lines = [_line("Optimum", best, best.plan, [])]
-    for name, weights in policies.items():
-        plan = _play(run, best, weights[best.plan.scenarios.stage[best.plan.scenarios.trading]])
-        if plan is None:
-            run.warnings.append(
-                f'The policy "{name}" cannot be followed: the fund runs dry, or no payments meet the funding rules.'
-            )
-            lines.append({"policy": name, "breaks": ""})
+def wanted(run: Run, portfolio: Portfolio | None, scenarios: Scenarios) -> dict[str, Floats | SearchedPolicy]:
+    """By name, the mixes of each given policy, and the kind of each that is to be searched for."""
+    found: dict[str, Floats | SearchedPolicy] = {}
+    if portfolio is not None:
+        found[GIVEN] = given_mixes(portfolio, scenarios, "portfolio")
+    for name, rival in run.analysis.policies.items():
+        if isinstance(rival, SearchedPolicy) or rival in get_args(Searched):
+            found.setdefault(name, rival if isinstance(rival, SearchedPolicy) else SearchedPolicy(policy=rival))
+        else:
+            found.setdefault(name, given_mixes(rival, scenarios, f"analysis.policies.{name}"))
+    return found
+
+
+def knots_of(fund: Fund, scenarios: Scenarios) -> Knots:
+    owed = scenarios.liability[0]
+    ratio = (scenarios.holdings.sum() + scenarios.flow[0]) / owed if owed > 0 else np.nan
+    return Knots.of(fund.policy, fund.knots, scenarios.years, ratio)
+
+
+def as_given(mixes: Floats, hedge: float, scenarios: Scenarios) -> Candidate:
+    knots = Knots(scenarios.years[: len(mixes)].copy(), False, scenarios.years[:-1])
+    return Candidate(knots, knots.policy(mixes, hedge))
+
+
+def candidates(
+    run: Run,
+    fund: Fund,
+    scenarios: Scenarios,
+    rivals: Mapping[str, Floats | SearchedPolicy],
+    hedge: float,
+    sample: Sample | None,
+) -> dict[str, Candidate]:
+    """The given policies take `hedge`. The others are searched for on `sample`; one that is not found is left out."""
+    found = {}
+    # No policy on paths can keep a rule on one asset's turnover, and the comparison marks it as broken.
+    rules = [rule for rule in run.rules if not rule.assets]
+    settings = run.settings if fund.policy != "tree" else SolverSettings(time_limit=run.settings.time_limit)
+    for name, rival in rivals.items():
+        if not isinstance(rival, SearchedPolicy):
+            found[name] = as_given(rival, hedge, scenarios)
             continue
-        broken = limits.broken_rules(best.books, plan)
-        if broken:
-            run.warnings.append(
-                f'The policy "{name}" breaks the rule{"s" * (len(broken) > 1)} {listing(broken)}, '
-                "which the optimum must keep."
-            )
-        lines.append(_line(name, best, plan, broken))
-    return pd.DataFrame(lines)[list(lines[0])]
+        assert sample is not None
+        other = fund.replace(policy=rival.policy, knots=rival.knots)
+        knots = knots_of(other, scenarios)
+        own = replace(run, rules=rules, settings=settings, customize=None, warnings=[], tables={})
+        try:
+            with progress.step(f"Searching for the policy {name}"):
+                found[name] = Candidate(knots, Search(own, other, knots, sample).best({})[0])
+        except NoAnswer as stop:
+            run.warnings.append(f'The policy "{name}" is left out. {stop.result.message}')
+    return found
 
 
-def _play(run: Run, best: Optimum, weights: Floats) -> Plan | None:
-    fund, scenarios = best.books.fund, best.books.scenarios
-    if fund.objective != "cost":
-        plan = follow(scenarios, weights)
-        return None if plan.runs_dry.any() else plan
-    # The sponsor still pays as little as the funding rules allow.
-    funding_rules = [rule for rule in run.rules if not rule.measure.counts_trades]
-    return optimise(
-        aside(run, rules=funding_rules, customize=None), fund, scenarios, lambda books: pin_weights(books, weights)
-    ).plan
+def mix_rows(candidate: Candidate, assets: list[str]) -> list[dict[str, float]]:
+    knot = ["funding_ratio" if candidate.knots.by_ratio else "year"] * (len(candidate.knots) > 1)
+    return [
+        dict.fromkeys(knot, at) | dict(zip(assets, mix.tolist(), strict=True))
+        for at, mix in zip(candidate.knots.values.tolist(), candidate.policy.mixes, strict=True)
+    ]
 
 
-def _line(name: str, best: Optimum, plan: Plan, broken: list[str]) -> dict[str, Any]:
-    leaves = plan.scenarios.leaves
-    probability, ratio = plan.scenarios.probability[leaves], plan.funding_ratio[leaves]
-    known = not np.isnan(ratio).any()
-    spread = percentiles(ratio, probability)
-    return {
-        "policy": name,
-        "objective": objectives.value(best.books.fund, plan),
-        "p05": spread["p05"] if known else np.nan,
-        "p50": spread["p50"] if known else np.nan,
-        "underfunding_probability": probability @ plan.below(1)[leaves] if known else np.nan,
-        "breaks": ", ".join(broken),
-    }
+def searched_mixes(
+    run: Run, found: Mapping[str, Candidate], rivals: Mapping[str, Floats | SearchedPolicy]
+) -> dict[str, pd.DataFrame]:
+    """The table `other_mixes`, if any of the other policies was searched for."""
+    rows = [
+        {"policy": name, "year": np.nan, "funding_ratio": np.nan} | row | {"swap_hedge": candidate.policy.hedge}
+        for name, candidate in found.items()
+        if isinstance(rivals[name], SearchedPolicy)
+        for row in mix_rows(candidate, run.assets)
+    ]
+    return {"other_mixes": pd.DataFrame(rows)} if rows else {}

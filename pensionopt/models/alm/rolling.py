@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.modelling.run import NoAnswer, Run
 from pensionopt.models.alm import objectives
+from pensionopt.models.alm.analysis import gain
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.optimum import Optimum, aside, optimise
-from pensionopt.models.alm.plan import Plan, follow, rebalance
+from pensionopt.models.alm.plan import Plan, as_weights, rebalance
+from pensionopt.models.alm.policies import Candidate
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.statistics import percentile_table, standard_error
+from pensionopt.models.statistics import percentile_table
 from pensionopt.results import Result, Status
 from pensionopt.rules.rule import Measure, Rule
 from pensionopt.trees.tree import ScenarioTree
@@ -23,7 +27,7 @@ _FIRST_STREAM = 1_000_000  # past those of the re-drawn trees
 
 
 def out_of_sample(
-    run: Run, best: Optimum, policies: Mapping[str, Floats]
+    run: Run, best: Optimum, policies: Mapping[str, Candidate]
 ) -> tuple[dict[str, float], dict[str, pd.DataFrame]]:
     fund, generator = best.books.fund, run.tree._origin.generator
     assert generator is not None and best.plan is not None
@@ -39,30 +43,43 @@ def out_of_sample(
         run.warnings.append("Out of sample, `customize` shaped only today's decision: it speaks of this tree's nodes.")
     plans = {"Solving anew at each stage": plan}
     if fund.objective != "cost":
-        plans |= {
-            name: follow(scenarios, weights[scenarios.stage[scenarios.trading]]) for name, weights in policies.items()
-        }
-    lines = []
+        plans |= {name: one.on(scenarios, fund._rate_bounds[0]) for name, one in policies.items()}
+    lines: list[dict[str, Any]] = []
+    own = objectives.by_path(fund, plan)
     for name, played in plans.items():
         if dry := int(played.runs_dry.sum()):
             run.warnings.append(
                 f'Out of sample, under "{name}" the fund has run dry at {dry} nodes, so its figures are too kind.'
             )
         by_path = objectives.by_path(fund, played)
-        error = standard_error(fan, by_path) if np.isfinite(by_path).all() else np.nan
-        under = np.nan if np.isnan(scenarios.liability[-1]) else played.below(1)[scenarios.leaves].mean()
-        lines.append(
-            {"policy": name, "objective": by_path.mean(), "standard_error": error, "underfunding_probability": under}
-        )
+        line: dict[str, Any] = {
+            "policy": name,
+            "objective": by_path.mean(),
+            "standard_error": standard_error(fan, by_path),
+        }
+        with np.errstate(invalid="ignore"):
+            lead = gain(fund, own, by_path) if lines else np.full(len(own), np.nan)
+            for key, values in ({"lead": lead} | _chances(played)).items():
+                line |= {key: values.mean(), f"{key}_standard_error": standard_error(fan, values)}
+        lines.append(line)
     ratios = plan.funding_ratio[fan._paths()]
     known = ~np.isnan(ratios).any(axis=1)
     tables = {"out_of_sample": pd.DataFrame(lines)}
     if known.any():
         tables["out_of_sample_funding"] = percentile_table(fan.years[known], ratios[known])
     metrics = {
-        f"out_of_sample_{key}": lines[0][key] for key in ("objective", "standard_error", "underfunding_probability")
+        f"out_of_sample_{key}": value for key, value in lines[0].items() if not key.startswith(("policy", "lead"))
     }
     return metrics, tables
+
+
+def _chances(plan: Plan) -> dict[str, Floats]:
+    """For each path, 1 if it ends underfunded and 1 if it ever is. NaN where the tree gives no liability."""
+    liability, leaves = plan.scenarios.liability, plan.scenarios.leaves
+    return {
+        "underfunding_probability": plan.below(1)[leaves] + 0 * liability[-1],
+        "ever_underfunded_probability": plan.ever_underfunded + 0 * liability[1:].sum(),
+    }
 
 
 def _live_through(run: Run, fund: Fund, fan: ScenarioTree, scenarios: Scenarios, first: Plan) -> tuple[Plan, int]:
@@ -71,12 +88,14 @@ def _live_through(run: Run, fund: Fund, fan: ScenarioTree, scenarios: Scenarios,
     assert generator is not None
     hold = np.tile(first.hold[0], (len(scenarios.trading), 1))
     rate, top_up = np.full(len(hold), first.rate[0]), np.zeros(len(fan))
+    hedge = np.full(len(hold), first.hedge[0])
     top_up[0], relaxed = first.top_up[0], 0
     for node in progress.track(scenarios.trading[1:], "Out of sample, decision"):
         parent, stage = scenarios.parent[node], int(scenarios.stage[node])
         before = scenarios.gross[node] * hold[parent]
-        now = fund.replace(initial_holdings=dict(zip(run.assets, before, strict=True)), initial_cash=0)
-        if fund.objective == "cost":
+        swaps = float(hedge[parent] * scenarios.swap[node])
+        now = fund.replace(initial_holdings=dict(zip(run.assets, before, strict=True)), initial_cash=swaps)
+        if fund._chooses_the_rate:
             now = now.replace(current_rate=float(np.clip(rate[parent], *fund.contribution_bounds)))
         ahead = Scenarios.of(now, generator._continued(fan, node, _FIRST_STREAM + node).generate(), run.assets)
         rules = _from_stage(run.rules, stage, scenarios.last, fund)
@@ -85,11 +104,12 @@ def _live_through(run: Run, fund: Fund, fan: ScenarioTree, scenarios: Scenarios,
             relaxed += 1
             plan = _decide(replace(run, rules=[rule for rule in rules if rule.measure is Measure.WEIGHTS]), now, ahead)
         if plan is None:  # the fund may run dry whatever it does, so it keeps its mix
-            rate[node] = rate[parent]
-            cash = scenarios.flow[[node]] + rate[node] * scenarios.wage[node]
-            hold[node] = rebalance(before[None], cash, first.weights[:1], scenarios.costs)[0]
+            weights, rate[node], hedge[node] = first.weights[:1], rate[parent], hedge[parent]
         else:
-            hold[node], rate[node], top_up[node] = plan.hold[0], plan.rate[0], plan.top_up[0]
+            weights = as_weights(plan.hold[:1])
+            rate[node], hedge[node], top_up[node] = plan.rate[0], plan.hedge[0], plan.top_up[0]
+        cash = scenarios.flow[[node]] + swaps + top_up[node] + rate[node] * scenarios.wage[node]
+        hold[node] = rebalance(before[None], cash, weights, scenarios.costs)[0]
     if fund.objective == "cost":
         floors = [
             r.limits[0].value
@@ -97,9 +117,9 @@ def _live_through(run: Run, fund: Fund, fan: ScenarioTree, scenarios: Scenarios,
             if r.measure is Measure.FUNDING_RATIO and scenarios.last in r.stages(scenarios.last)
         ]
         if floors:
-            lacking = max(floors) * scenarios.liability - Plan(scenarios, hold, rate, top_up).assets
+            lacking = max(floors) * scenarios.liability - Plan(scenarios, hold, rate, top_up, hedge).assets
             top_up[scenarios.leaves] = np.clip(lacking[scenarios.leaves], 0, fund.max_top_up)
-    return Plan(scenarios, hold, rate, top_up), relaxed
+    return Plan(scenarios, hold, rate, top_up, hedge), relaxed
 
 
 def _decide(run: Run, fund: Fund, scenarios: Scenarios) -> Plan | None:

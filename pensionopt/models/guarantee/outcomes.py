@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.formatting import format_number
 from pensionopt.modelling.portfolios import in_words
 from pensionopt.modelling.run import Run
@@ -11,7 +12,7 @@ from pensionopt.models.guarantee.analysis import Findings
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.pricing import fresh_costs
 from pensionopt.models.guarantee.terms import Schedule
-from pensionopt.models.statistics import fan_chart, percentile_labels, percentile_table, standard_error
+from pensionopt.models.statistics import fan_chart, percentile_labels, percentile_table
 from pensionopt.results import Chart, Label, Presentation, Result, Status
 from pensionopt.solvers.compiled import Solution
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
-from pensionopt.models.statistics import standard_error
 from pensionopt.scenarios.lognormal import Lognormal
 from pensionopt.trees.returns import gross_returns
 

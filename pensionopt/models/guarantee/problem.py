@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.modelling.portfolios import by_asset, solved_weights
 from pensionopt.modelling.run import Run
@@ -121,22 +120,14 @@ class Guarantee(TreeProblem, Terms):
         wants_full = self.method == "auto" and run.settings.name not in ("auto", "scipy") and self.guarantee != "income"
         direct = None if self.method == "split" or wants_full else self._direct_model(run, cost)
         model = run.build(lambda: self._build(run)) if direct is None else direct
-        compiled, named = (
-            run.compile(model),
-            {"the given portfolio": self._given(run), "the benchmark": schedule.benchmark},
-        )
-        search = Search(
-            run, cost, {name: weights for name, weights in named.items() if weights is not None}, self.starts
-        )
-        if direct is not None:
-            solutions = search.direct(compiled)
+        named = {"the given portfolio": self._given(run), "the benchmark": schedule.benchmark}
+        given = {name: weights for name, weights in named.items() if weights is not None}
+        search = Search(run, run.compile(model), cost, given, self.starts)
+        if direct is None:
+            best = search.full(self._by_period, lambda weights: formulation.start_from(model, weights, run, schedule))
         else:
-            points, solutions = search.for_the_full_model(self._by_period), {}
-            for name in progress.track(list(points), "Start"):
-                formulation.start_from(model, points[name], run, schedule)
-                solutions[name] = run.attempt(compiled)
-        solution = run.best_of(compiled, solutions)
-        return solved_weights(model.weight.values(), len(run.assets)), solution
+            best = search.direct()
+        return best.point, best.solution
 
     def _direct_model(self, run: Run, cost: Cost) -> Any:
         cure = 'Use method = "split" or "auto".' * (self.method == "direct")

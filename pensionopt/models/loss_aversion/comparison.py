@@ -9,13 +9,13 @@ from pydantic import AfterValidator
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.standard_errors import standard_error
+from pensionopt.evaluation.unseen import fresh_fan
 from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion.mixes import Mixes, limits
 from pensionopt.models.loss_aversion.plan import Course, Plan, Strategy
 from pensionopt.models.loss_aversion.policies import ByNode, Choice, Policy
-from pensionopt.models.statistics import standard_error
 from pensionopt.parameters import Parameters, Whole
-from pensionopt.trees.tree import ScenarioTree
 
 BEST, GIVEN, FORBIDDEN = "Best policy", "Given portfolio", " (breaks a rule)"
 # Fresh paths are drawn in lots of about this many nodes, so that any number of them fits in memory.
@@ -72,7 +72,7 @@ def _on_fresh_paths(run: Run, plan: Plan, strategies: Mapping[str, Strategy]) ->
     lots = -(-wanted // max(100, _LOT_NODES // run.tree.stages))
     means, errors, chances = [], [], []
     for lot in progress.track(range(lots), "Judging on fresh paths, lot"):
-        if (fan := _fresh_fan(run.tree, 2 * -(-wanted // (2 * lots)), lot)) is None:
+        if (fan := fresh_fan(run.tree, 2 * -(-wanted // (2 * lots)), lot)) is None:
             run.warnings.append(
                 "No fresh paths can be drawn for this tree, so the policy is judged on the scenarios it was fitted to."
             )
@@ -92,14 +92,3 @@ def _on_fresh_paths(run: Run, plan: Plan, strategies: Mapping[str, Strategy]) ->
         "lead": mean[1],
         "lead_standard_error": error[1],
     }
-
-
-def _fresh_fan(tree: ScenarioTree, paths: int, lot: int) -> ScenarioTree | None:
-    """None for a tree from a file, or one that was changed after it was generated."""
-    generator, liabilities = tree._origin.generator, tree._origin.liabilities
-    if generator is None:
-        return None
-    fan = generator._fresh_fan(paths, lot).generate()
-    if liabilities is not None and "liability" not in fan.series:
-        fan = liabilities.add_to(fan)
-    return fan if set(tree.series) <= set(fan.series) and fan.period_years == tree.period_years else None

@@ -23,18 +23,18 @@ _POLICIES = {
 
 
 def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Result:
-    plan, tree, course = policy.plan, run.tree, policy.play(found.weights)
+    plan, tree, course = policy.plan, run.tree, policy.play(found.point)
     periods: dict[str, object] = {"period": np.arange(1, tree.stages + 1), "year": tree.years[:-1]}
     tables = {
         "glide_path": _with_weights(periods, course.mean_weights, run),
         "funding_ratio": _funding_ratios(plan, course),
         "gap": _gaps(plan, course),
-        "comparison": compare(run, policy, found.weights, course, given),
+        "comparison": compare(run, policy, found.point, course, given),
     }
     if isinstance(policy, ByNode):
-        tables["policy"] = _by_node(run, policy, found.weights, course)
+        tables["policy"] = _by_node(run, policy, found.point, course)
     elif isinstance(policy, ByFundingRatio):
-        tables["policy"] = _by_knot(run, policy, found.weights, course)
+        tables["policy"] = _by_knot(run, policy, found.point, course)
     metrics = _judged(run, tables["comparison"])
     ratios, last = tables["funding_ratio"], tables["gap"].iloc[-1]
     if len(ratios) and ratios["year"].iloc[-1] == tree.years[-1]:

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
+from pensionopt.modelling.multistart import best_apart
 from pensionopt.models.loss_aversion.mixes import Mixes
 from pensionopt.models.loss_aversion.plan import Plan
 from pensionopt.models.loss_aversion.policies import ByNode
 
 # The rewards that one screening may work out.
 _BUDGET = 8_000_000
-_APART, _SHORT_LIST = 0.04, 5_000
 _LINEAGES, _ROUNDS = 48, 24
 
 
@@ -20,7 +20,7 @@ def screen_nodes(policy: ByNode, mixes: Mixes, count: int) -> list[Floats]:
     side = min(max(8, math.isqrt(_BUDGET // len(policy.plan.tree))), 600)
     skew = 1 if mixes.most_corners <= 2 else 3
     table = _ValueTable(policy, mixes.spread(max(side * skew, mixes.most_corners)), max(8, side // skew))
-    return [table.follow(first) for first in _best_apart(table.first_values, table.mixes[0], count)]
+    return [table.follow(first) for first in best_apart(table.first_values, table.mixes[0], count)]
 
 
 class _ValueTable:
@@ -100,7 +100,7 @@ def screen_glide_paths(plan: Plan, mixes: Mixes, count: int) -> list[Floats]:
 
     sample = drawn(tries // 4)
     values = _glide_values(plan, sample)
-    kept = _best_apart(values, sample, _LINEAGES)
+    kept = best_apart(values, sample, _LINEAGES)
     paths, values, lineages = sample[kept], values[kept], np.arange(len(kept))
     shape = len(kept), max(1, 3 * tries // (4 * _ROUNDS * len(kept)))
     for _ in range(_ROUNDS):
@@ -111,7 +111,7 @@ def screen_glide_paths(plan: Plan, mixes: Mixes, count: int) -> list[Floats]:
         best = found.argmax(axis=1)
         better = found[lineages, best] > values
         paths[better], values[better] = trials[lineages, best][better], found[lineages, best][better]
-    return list(paths[_best_apart(values, paths, count)])
+    return list(paths[best_apart(values, paths, count)])
 
 
 def _glide_values(plan: Plan, paths: Floats) -> Floats:
@@ -122,13 +122,3 @@ def _glide_values(plan: Plan, paths: Floats) -> Floats:
         assets = invested * np.exp(plan.returns[nodes] @ paths[:, stage - 1].T)
         total += tree.path_probability[nodes] @ plan.reward.exact(assets - plan.liability[nodes, None], stage)
     return total
-
-
-def _best_apart(values: Floats, points: Floats, count: int) -> list[int]:
-    """The best point, then the best that is not near one already taken, and so on."""
-    left, flat = np.argsort(-values, kind="stable")[:_SHORT_LIST], points.reshape(len(points), -1)
-    taken: list[int] = []
-    while len(left) and len(taken) < count:
-        taken.append(int(left[0]))
-        left = left[np.abs(flat[left] - flat[left[0]]).max(axis=1) > _APART]
-    return taken

@@ -1,4 +1,4 @@
-"""Looking for the best policy from several starts, each through a run of ever finer smoothings."""
+"""Where the search for the best policy starts, and its climb through ever finer smoothings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.modelling.multistart import End, MultiStart, Points
 from pensionopt.modelling.portfolios import solved_weights
 from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion import formulation, screening
@@ -36,20 +37,9 @@ _UNTIL_LEVEL = {"tol": 1e-3, "acceptable_tol": 1e2, "acceptable_iter": 5, "accep
 
 
 @dataclass(frozen=True)
-class Start:
-    """A `close` start is at a peak already, which a coarse smoothing or a wide barrier would wash away."""
+class Found(End):
+    """`score` is unsmoothed, and `smoothing` is that of the solve which gave the weights."""
 
-    weights: Floats
-    close: bool = False
-
-
-@dataclass(frozen=True)
-class Found:
-    """`objective` is unsmoothed, and `smoothing` is that of the solve which gave the weights."""
-
-    solution: Solution
-    weights: Floats
-    objective: float
     smoothing: float
 
 
@@ -63,90 +53,88 @@ class Search:
         self._small = len(run.tree) <= _SMALL_UP_TO_NODES and (self._full or weights <= _SMALL_UP_TO_WEIGHTS)
         self._exact = self._full and not policy.plan.reward.is_utility
         self._compiled = run.compile(model)
+        self._multistart = MultiStart(run, self._compiled, lambda weights: policy.play(weights).objective)
 
     def best(self, wanted: int | None, given: Floats | None, seed: int) -> Found:
         with progress.step("Screening the allowed weights"):
-            starts = self._starts(wanted, given, seed)
-        ends = {name: self._climb(starts[name]) for name in progress.track(list(starts), "Start")}
-        solutions = {name: end.solution for name, end in ends.items()}
-        solution = self._run.best_of(self._compiled, solutions, [end.objective for end in ends.values()])
-        best = next(end for end in ends.values() if end.solution is solution)
+            starts, close = self._starts(wanted, given, seed)
+        best = self._multistart.best(self._multistart.search(starts, lambda name, at: self._climb(at, name in close)))
+        assert isinstance(best, Found)
         plan = self._policy.plan
-        seen = best.objective if self._exact else plan.smoothed(self._policy.play(best.weights), best.smoothing)
-        self._run.confirm(solution, seen, plan.stake)
+        seen = best.score if self._exact else plan.smoothed(self._policy.play(best.point), best.smoothing)
+        self._run.confirm(best.solution, seen, plan.stake)
         return best
 
-    def _starts(self, wanted: int | None, given: Floats | None, seed: int) -> dict[str, Start]:
+    def _starts(self, wanted: int | None, given: Floats | None, seed: int) -> tuple[Points, set[str]]:
+        """The starts, and those at a peak already, which a coarse smoothing or a wide barrier would wash away."""
         policy, assets, random = self._policy, self._run.assets, np.random.default_rng(seed)
         mixes, screened = Mixes(self._run, policy.choices, random), _SCREENED_STARTS if self._small else 1
-        starts: dict[str, Start] = {}
+        first: Points = {}
         if isinstance(policy, ByFundingRatio):
-            path = policy.following(self._best_glide_path(given, seed))
-            starts["best glide path"] = Start(path)
-            starts |= {"near the best glide path": Start(path, close=True)} if self._small else {}
+            names = ["best glide path", *["near the best glide path"] * self._small]
+            first = dict.fromkeys(names, policy.following(self._best_glide_path(given, seed)))
         elif isinstance(policy, ByNode) or self._small:
             peaks = (
                 screening.screen_nodes(policy, mixes, screened)
                 if isinstance(policy, ByNode)
                 else screening.screen_glide_paths(policy.plan, mixes, screened)
             )
-            starts |= {f"screened {rank}": Start(peak, self._small) for rank, peak in enumerate(peaks, 1)}
+            first = {f"screened {rank}": peak for rank, peak in enumerate(peaks, 1)}
         plain = {"equal weights": policy.following(np.full(len(assets), 1 / len(assets)))}
         plain |= {} if given is None else {"given portfolio": policy.following(given)}
         plain |= {f"most {asset}": mixes.most_of(column) for column, asset in enumerate(assets)}
-        ranked = sorted(plain, key=lambda name: -policy.plan.reward.sign * policy.play(plain[name]).objective)
-        starts |= {name: Start(plain[name]) for name in ranked}
         wanted = wanted or (6 if self._small else 1 if isinstance(policy, ByFundingRatio) else 2)
-        for number in range(wanted - len(starts)):
-            starts[f"random {number + 1}"] = Start(random.dirichlet(np.ones(len(assets)), len(policy.choices)))
-        return dict(list(starts.items())[:wanted])
+        starts = self._multistart.starts(
+            first, plain, wanted, lambda: random.dirichlet(np.ones(len(assets)), len(policy.choices))
+        )
+        return starts, set(first) - {"best glide path"} if self._small else set()
 
     def _best_glide_path(self, given: Floats | None, seed: int) -> Floats:
         settings = SolverSettings(time_limit=self._run.settings.time_limit)
         scout = replace(self._run, customize=None, settings=settings, warnings=[], tables={})
         policy = GlidePath(self._policy.plan)
         model = scout.build(lambda: formulation.direct_model(scout, policy))
-        return Search(scout, policy, model).best(None if self._small else 1, given, seed).weights
+        return Search(scout, policy, model).best(None if self._small else 1, given, seed).point
 
-    def _climb(self, start: Start) -> Found:
+    def _climb(self, start: Floats, close: bool) -> Found:
         """The best of the solves from one start; if none has an answer, the first."""
         sign = self._policy.plan.reward.sign
-        steps = self._refine(start, self._smoothings(start))
-        if start.close and not self._exact:
+        steps = self._refine(start, close, self._smoothings(close))
+        if close and not self._exact:
             # A peak that is right beside a cusp shows only under the finest smoothing.
-            opening = sign * self._policy.play(start.weights).objective
-            if not any(sign * step.objective >= opening - 1e-9 * self._policy.plan.stake for step in steps):
-                steps += self._refine(start, _SMOOTHINGS[-1:])
+            opening = sign * self._policy.play(start).objective
+            if not any(sign * step.score >= opening - 1e-9 * self._policy.plan.stake for step in steps):
+                steps += self._refine(start, close, _SMOOTHINGS[-1:])
         answers = [step for step in reversed(steps) if step.solution.status.solved]
         if answers and self._run.settings.time_limit and steps[-1].solution.status is Status.LIMIT:
             self._run.warnings.append("A solver limit cut the search short, so the weights are less exact.")
-        return max(answers, key=lambda step: sign * step.objective, default=steps[0])
+        return max(answers, key=lambda step: sign * step.score, default=steps[0])
 
-    def _refine(self, start: Start, smoothings: Sequence[float]) -> list[Found]:
+    def _refine(self, start: Floats, close: bool, smoothings: Sequence[float]) -> list[Found]:
         """A solve at each smoothing, each from the one before, until one fails."""
         policy, model = self._policy, self._model
-        formulation.start_from(model, policy, start.weights)
+        formulation.start_from(model, policy, start)
         steps: list[Found] = []
         for smoothing in smoothings:
             model.smoothing = smoothing
             warm = steps[-1].solution if steps else None
-            solution = self._run.attempt(self._compiled, warm, self._hints(start, warm))
+            solution = self._run.attempt(self._compiled, warm, self._hints(close, warm))
             if not solution.status.solved:
-                return [*steps, Found(solution, start.weights, np.nan, smoothing)]
+                return [*steps, Found(solution, start, np.nan, smoothing)]
             weights = solved_weights(model.weight.values(), len(policy.plan.assets))
             steps.append(Found(solution, weights, policy.play(weights).objective, smoothing))
         return steps
 
-    def _smoothings(self, start: Start) -> tuple[float, ...]:
+    def _smoothings(self, close: bool) -> tuple[float, ...]:
         if self._exact:
             return _SMOOTHINGS[:1]
         if not self._small:
             return _SMOOTHINGS[: 3 if self._full else 2]
-        return _SMOOTHINGS[2 if start.close else 0 :]
+        return _SMOOTHINGS[2 if close else 0 :]
 
-    def _hints(self, start: Start, warm: Solution | None) -> Mapping[str, Options]:
+    def _hints(self, close: bool, warm: Solution | None) -> Mapping[str, Options]:
         if self._full:
-            return {"ipopt": _STAY_NEAR} if start.close and not warm else {}
+            return {"ipopt": _STAY_NEAR} if close and not warm else {}
         # The last digits of a funding-ratio rule take most of the time, and only fit the noise at seldom-reached knots.
         tolerance = 1e-4 if isinstance(self._policy, ByFundingRatio) else 1e-6
         return {"ipopt": _UNTIL_LEVEL, "scipy": {} if self._small else {"ftol": tolerance}}

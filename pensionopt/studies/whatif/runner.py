@@ -84,7 +84,8 @@ class Runner:
             inputs = study.load(self._trees)
         result = study.run(inputs)
         record = {key: getattr(result, key) for key in ("objective", "decision", "metrics", "warnings", "conflict")}
-        record |= unsolved(result.status, "" if result.status.solved else result.message)
+        record["objective"] = result.to_dict()["objective"]
+        record |= unsolved(result.status, result.message if record["objective"] is None else "")
         if result.status.solved and (standing := inputs.problem._standing(result)):
             record["standing"] = asdict(standing)
         # A setting can change what a figure means, as `objective` does. Its label then changes too.

@@ -45,7 +45,7 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
     metrics = {"base_objective": base["objective"], "runs": len(table), "solved_runs": len(solved)}
     title = layout.title or f"What if: {runs.about.get('title', campaign.study.path.stem)}"
     return Result(
-        Status(min(set(solved["status"]) or {table["status"].mode()[0]})),
+        Status(min(set(solved["status"]) - {"evaluated"} or set(solved["status"]) or {table["status"].mode()[0]})),
         _sentence(solved, found.get("ranking"), base, words) + _unanswered(marked, len(solved), words),
         metrics={name: float(value) for name, value in metrics.items() if not np.isnan(value)},
         tables=found,

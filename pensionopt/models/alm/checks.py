@@ -1,0 +1,182 @@
+"""What the fund, its rules and its tree need of each other, as far as it shows without solving."""
+
+import numpy as np
+
+from pensionopt.errors import InputError
+from pensionopt.modelling.run import Run
+from pensionopt.models.alm.fund import Fund
+from pensionopt.models.alm.paths.sample import check_memory
+from pensionopt.models.alm.scenarios import Scenarios
+from pensionopt.names import listing
+from pensionopt.parameters import fault
+from pensionopt.rules.rule import Measure, Rule
+
+_NEEDS_A_CURVE = "needs a benefit schedule on a yield curve. Give [tree.liabilities] and the tree's yields"
+
+
+def check(run: Run, fund: Fund) -> Scenarios:
+    """Refuse what cannot be, and warn of what is seldom meant."""
+    _check_liability(run, fund)
+    _check_sponsor(run, fund)
+    scenarios = Scenarios.of(fund, run.tree, run.assets)
+    if not (scenarios.holdings.any() or scenarios.flow.max() > 0 or fund._has_a_sponsor):
+        raise fault("initial_holdings", "the fund has no money. Give `initial_holdings` or `initial_cash`.")
+    _check_hedge(run, fund, scenarios)
+    idle = {key: why for key, why in fund._idle_keys().items() if key in fund.model_fields_set}
+    for why in dict.fromkeys(idle.values()):
+        run.warnings.append(f"{why} does not use {listing(key for key in idle if idle[key] == why)}.")
+    run.warnings += _likely_slips(run, scenarios)
+    if fund.policy == "tree":
+        _check_the_tree_policy(run)
+    else:
+        _check_a_path_policy(run, fund, scenarios)
+    return scenarios
+
+
+def _check_liability(run: Run, fund: Fund) -> None:
+    """The liability must be there at each stage that uses it, and positive where it is divided by."""
+    tree, last = run.tree, run.tree.stages
+    uses = [
+        (rule.stages(last), f"the rule {rule.name} uses it", rule.measure is Measure.CVAR)
+        for rule in run.rules
+        if not rule.measure.counts_trades
+    ]
+    if key := fund._reads_the_funding_ratio:
+        uses.append((range(last + 1), f"`{key}` needs the funding ratio", True))
+    if fund.objective not in ("cost", "purchasing_power"):
+        first = 1 if fund.objective == "surplus" and fund.interim_penalty else last
+        uses.append((range(first, last + 1), "the objective uses it", fund.objective == "utility"))
+    for stages, why, divides in uses:
+        nodes = slice(tree.at(stages[0]).start, tree.at(stages[-1]).stop)
+        values = tree._required("liability", why, nodes)[nodes]
+        if (wrong := values <= 0 if divides else values < 0).any():
+            place = tree._place(nodes.start + int(wrong.argmax()))
+            raise InputError(
+                f"{place}: the liability is {values[wrong.argmax()]:g}, and {why}. Give a positive amount."
+            )
+    if "benefit" in tree.series and (negative := tree.series["benefit"] < 0).any():
+        run.warnings.append(
+            f"{tree._place(int(negative.argmax()))} has a negative benefit, which counts as money coming in."
+        )
+
+
+def _check_sponsor(run: Run, fund: Fund) -> None:
+    tree, trading = run.tree, slice(run.tree.at(run.tree.stages).start)
+    for key in ("contribution_rate", "contribution_ladder"):
+        if getattr(fund, key) and "wage" not in tree.series:
+            raise fault(
+                key,
+                f'it is a share of wages, and {tree._origin.source} has no series "wage". Add it, or remove the key. '
+                "For wages that stay level, write by_stage = { wage = 20 } under [tree].",
+            )
+    steered = {"contribution_bounds", "max_rate_change", "current_rate"} & fund.model_fields_set
+    chosen = fund._chooses_the_rate and ("wage" in tree.series or steered)
+    if chosen or fund.contribution_rate or fund.contribution_ladder:
+        tree._required("wage", "the contribution rate is a share of it", trading)
+    if fund._chooses_the_rate and fund.current_rate is not None and fund.max_rate_change is None:
+        run.warnings.append("`current_rate` has no effect without `max_rate_change`.")
+    if fund.objective == "cost" and fund.policy == "tree" and all(rule.measure.counts_trades for rule in run.rules):
+        run.warnings.append(
+            "No rule asks for any funding, so the sponsor pays only to keep the fund from running dry. Add one, "
+            'such as "funding_ratio >= 105%".'
+        )
+    liabilities = tree._origin.liabilities
+    paid = chosen or fund.contribution_rate or fund.contribution_ladder or tree._flow("contribution").any()
+    if paid and liabilities is not None and liabilities.accrual is None:
+        run.warnings.append(
+            "The fund is closed: it takes contributions, and they buy no new pensions. If members still earn "
+            "rights, its funding looks better than it is. Give `accrual` under [tree.liabilities]."
+        )
+
+
+def _check_hedge(run: Run, fund: Fund, scenarios: Scenarios) -> None:
+    if scenarios.exposure is not None:
+        return
+    if any(fund._hedge_bounds):
+        raise fault("swap_hedge", f"a swap {_NEEDS_A_CURVE}, or remove the key.")
+    for rule in run.rules:
+        if rule.measure is Measure.HEDGE_RATIO:
+            raise rule.error(f"the hedge ratio {_NEEDS_A_CURVE}, or remove the rule.")
+
+
+def _check_the_tree_policy(run: Run) -> None:
+    tree = run.tree
+    if tree.scenarios > 1 and len(lone := np.flatnonzero(tree._child_count == 1)):
+        run.warnings.append(
+            f"{tree._place(lone[0])} has one child, so its decision sees the future and flatters the plan. "
+            f"{len(lone):,} of the nodes are like that; give each at least two children."
+        )
+    for rule in run.rules:
+        if rule.measure is Measure.PROBABILITY:
+            run.warnings += _coarse_limit(run, rule)
+
+
+def _check_a_path_policy(run: Run, fund: Fund, scenarios: Scenarios) -> None:
+    for rule in run.rules:
+        if rule.assets:
+            raise rule.error(
+                'a mix is restored at every node, so only policy = "tree" can limit one asset\'s turnover.'
+            )
+    for key in ("indexation_ladder", "objective"):
+        wanted = fund.objective == "purchasing_power" if key == "objective" else fund.indexation_ladder
+        if wanted and run.tree._origin.liabilities is None:
+            raise fault(key, "it needs the rights of a benefit schedule. Give [tree.liabilities].")
+        if wanted:
+            run.tree._required("inflation", f"the `{key}` depends on it", slice(1, None))
+    check_memory(fund, run.tree, len(run.assets))
+    responds = fund.indexation_ladder or fund.contribution_ladder or fund.top_up_below or fund.cut_below
+    if responds and fund.objective in ("surplus", "mean_cvar", "utility"):
+        run.warnings.append(
+            f'objective = "{fund.objective}" overlooks what the sponsor and the members give up through ladders, '
+            'top-ups and cuts, and so rewards risk. "cost" and "purchasing_power" count those.'
+        )
+    moved_by = {"cost": ("contribution_ladder", "top_up_below"), "purchasing_power": ("indexation_ladder", "cut_below")}
+    keys = moved_by.get(fund.objective, ())
+    if keys and fund.policy != "given" and not any(getattr(fund, key) for key in keys):
+        run.warnings.append(
+            f'Without `{keys[0]}` or `{keys[1]}`, objective = "{fund.objective}" is the same under every policy, so '
+            "the mix shown is only one that keeps the rules."
+        )
+    if fund.policy == "glide_path" and fund.knots and fund.knots[0] > scenarios.years[-2]:
+        raise fault(
+            "knots", f"they are years from today, and the last trade is in year {scenarios.years[-2]:g}. Lower them."
+        )
+
+
+def _likely_slips(run: Run, scenarios: Scenarios) -> list[str]:
+    """Inputs that are allowed, and seldom meant."""
+    slips, money = [], scenarios.holdings.sum() + scenarios.flow[0]
+    if scenarios.costs.max() >= 0.1:
+        slips.append(
+            f"Each trade loses up to {scenarios.costs.max():.0%}. For {scenarios.costs.max():g} per cent, "
+            f'write "{scenarios.costs.max():g}%".'
+        )
+    owed = np.nan_to_num(scenarios.liability[scenarios.leaves]).max()
+    if money > 0 and owed > 0 and not 0.005 < money / owed < 200:
+        slips.append(
+            f"The fund has {money:,.4g}, and owes up to {owed:,.4g}. Check that both are in one unit of money."
+        )
+    for rule in run.rules:
+        if rule.measure is Measure.CVAR and (level := rule.level or 0) < 0.5:
+            slips.append(
+                f"The rule {rule.name} limits the mean of the worst {1 - level:.0%}. For the worst {level:.0%}, "
+                f"write cvar({1 - level:.0%})."
+            )
+    return slips
+
+
+def _coarse_limit(run: Run, rule: Rule) -> list[str]:
+    tree, stages = run.tree, rule.stages(run.tree.stages)
+    chances = tree.probability[tree.at(stages[0]).start : tree.at(stages[-1]).stop]
+    likelier = int((chances > rule.limits[0].value + 1e-9).sum())
+    if not likelier:
+        return []
+    which = (
+        "every child's probability"
+        if likelier == len(chances)
+        else f"the probability of {likelier:,} of the {len(chances):,} children"
+    )
+    return [
+        f"The limit of the rule {rule.name} is below {which}, so for them it is a hard floor. "
+        "A finer limit needs more branches."
+    ]

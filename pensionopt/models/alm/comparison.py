@@ -1,0 +1,64 @@
+"""The stochastic program's optimum beside other policies, on its own tree."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pensionopt.modelling.run import Run
+from pensionopt.models.alm import limits, objectives
+from pensionopt.models.alm.optimum import Optimum, aside, optimise, pin_weights
+from pensionopt.models.alm.plan import Plan
+from pensionopt.models.alm.policies import Candidate
+from pensionopt.models.statistics import percentiles
+from pensionopt.names import listing
+
+
+def compare(run: Run, best: Optimum, candidates: Mapping[str, Candidate]) -> pd.DataFrame:
+    """A policy that cannot be followed has no objective."""
+    assert best.plan is not None
+    lines = [_line("Optimum", best, best.plan, [])]
+    for name, candidate in candidates.items():
+        plan = _play(run, best, candidate)
+        if plan is None:
+            run.warnings.append(
+                f'The policy "{name}" cannot be followed: the fund runs dry, or no payments meet the funding rules.'
+            )
+            lines.append({"policy": name, "breaks": ""})
+            continue
+        broken = limits.broken_rules(best.books, plan)
+        if broken:
+            run.warnings.append(
+                f'The policy "{name}" breaks the rule{"s" * (len(broken) > 1)} {listing(broken)}, '
+                "which the optimum must keep."
+            )
+        lines.append(_line(name, best, plan, broken))
+    return pd.DataFrame(lines)[list(lines[0])]
+
+
+def _play(run: Run, best: Optimum, candidate: Candidate) -> Plan | None:
+    fund, scenarios = best.books.fund, best.books.scenarios
+    plan = candidate.on(scenarios, fund._rate_bounds[0])
+    if fund.objective != "cost":
+        return None if plan.runs_dry.any() else plan
+    # The sponsor still pays as little as the funding rules allow.
+    weights = candidate.knots.shares(scenarios.years[scenarios.stage[scenarios.trading]]) @ candidate.policy.mixes
+    own = aside(run, rules=[rule for rule in run.rules if not rule.measure.counts_trades], customize=None)
+    hedged = fund.replace(swap_hedge=candidate.policy.hedge)
+    return optimise(own, hedged, scenarios, lambda books: pin_weights(books, weights)).plan
+
+
+def _line(name: str, best: Optimum, plan: Plan, broken: list[str]) -> dict[str, Any]:
+    leaves = plan.scenarios.leaves
+    probability, ratio = plan.scenarios.probability[leaves], plan.funding_ratio[leaves]
+    known = not np.isnan(ratio).any()
+    spread = percentiles(ratio, probability)
+    return {
+        "policy": name,
+        "objective": objectives.value(best.books.fund, plan),
+        "p05": spread["p05"] if known else np.nan,
+        "p50": spread["p50"] if known else np.nan,
+        "underfunding_probability": probability @ plan.below(1)[leaves] if known else np.nan,
+        "breaks": ", ".join(broken),
+    }

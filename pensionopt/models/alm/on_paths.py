@@ -1,0 +1,154 @@
+"""The steps of a solve under a policy on paths: split off unseen paths, search, project, and judge."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pensionopt import progress
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.evaluation.unseen import fresh_fan, picked_at_random
+from pensionopt.modelling.run import NoAnswer, Run
+from pensionopt.models.alm import analysis, path_outcomes, policies
+from pensionopt.models.alm.fund import Fund
+from pensionopt.models.alm.optimum import aside
+from pensionopt.models.alm.path_outcomes import Courses
+from pensionopt.models.alm.paths import limits, objective
+from pensionopt.models.alm.paths.projection import Projection, project
+from pensionopt.models.alm.paths.sample import Sample, bytes_per_path
+from pensionopt.models.alm.paths.search import Search
+from pensionopt.models.alm.policies import Candidate
+from pensionopt.models.alm.scenarios import Scenarios
+from pensionopt.models.alm.steering import SearchedPolicy
+from pensionopt.parameters import fault
+from pensionopt.results import Result, SolverReport, Status
+from pensionopt.rules.report import ONE_POINT
+from pensionopt.rules.rule import Measure, Rule
+from pensionopt.trees.tree import ScenarioTree
+
+BEST = "Best policy found"
+
+_FRESH_PATHS, _LOT_BYTES = 10_000, 400e6
+_HOLDOUT, _HOLD_OUT_FROM = 0.3, 200
+
+
+def solve(run: Run, fund: Fund, scenarios: Scenarios, rivals: Mapping[str, Floats | SearchedPolicy]) -> Result:
+    seen, held_out = _split(run, fund, Sample.of(fund, run.tree, run.assets), rivals)
+    if fund.policy == "given":
+        mixes = rivals[policies.GIVEN]
+        assert not isinstance(mixes, SearchedPolicy)
+        found, solver = (
+            {policies.GIVEN: policies.as_given(mixes, fund._hedge_bounds[0], scenarios)},
+            SolverReport("none"),
+        )
+    else:
+        best, solver = _search(run, fund, scenarios, seen, rivals)
+        found = {BEST: best}
+    own = next(iter(found.values()))
+    others = {name: rival for name, rival in rivals.items() if name not in found}
+    found |= policies.candidates(run, fund, scenarios, others, own.policy.hedge, seen)
+    courses = Courses(found, {name: project(seen, one.policy) for name, one in found.items()}, {})
+    courses.unseen.update(_on_unseen_paths(run, fund, found, held_out))
+    run.tables |= policies.searched_mixes(run, {name: found[name] for name in others if name in found}, others)
+    result = replace(path_outcomes.describe(run, fund, seen, courses), solver=solver)
+    if run.analysis.redraws:
+        weights = np.array(list(result.decision.values()))
+        first = result.status, result.objective, weights / (weights.sum() or 1)
+        spread, run.tables["redraws"] = analysis.redraw(run, first, lambda tree: _redrawn(run, fund, tree, own))
+        result.metrics.update(spread)
+    return result
+
+
+def _split(
+    run: Run, fund: Fund, sample: Sample, rivals: Mapping[str, Floats | SearchedPolicy]
+) -> tuple[Sample, Sample | None]:
+    """The paths to search, and those of a file that are kept from the search."""
+    share, draws = run.analysis.holdout, len(np.unique(sample.draws))
+    searches = fund.policy != "given" or any(isinstance(rival, SearchedPolicy) for rival in rivals.values())
+    if share is None and run.tree._origin.generator is None and draws >= _HOLD_OUT_FROM:
+        share = _HOLDOUT
+    if not (share and searches):
+        return sample, None
+    if not 2 <= (count := round(share * draws)) < draws:
+        raise fault(
+            "analysis.holdout",
+            f"{share:.0%} of {draws:,} independent paths leaves too few on one side. Give more paths, or make it 0.",
+        )
+    kept = picked_at_random(sample.draws, count)
+    return sample.part(~kept), sample.part(kept)
+
+
+def _search(
+    run: Run, fund: Fund, scenarios: Scenarios, sample: Sample, rivals: Mapping[str, Floats | SearchedPolicy]
+) -> tuple[Candidate, SolverReport]:
+    knots, given = policies.knots_of(fund, scenarios), rivals.get(policies.GIVEN)
+    starts = {"today's mix": scenarios.holdings / scenarios.holdings.sum()} if scenarios.holdings.any() else {}
+    starts |= {"the given portfolio": given[0]} if isinstance(given, np.ndarray) else {}
+    search = Search(run, fund, knots, sample)
+    policy, end = search.best(starts)
+    if "rules" in run.tables:
+        table = run.tables["rules"]
+        table["shadow_price"] *= objective.per_unit_climbed(fund, search.figures.value(None, end.point))
+        for rule in run.rules:
+            if rule.measure is Measure.PROBABILITY:
+                _price_probability_rule(run, fund, search, end.point, rule, table)
+    return Candidate(knots, policy), end.solution.solver
+
+
+def _price_probability_rule(
+    run: Run, fund: Fund, search: Search, point: Floats, rule: Rule, table: pd.DataFrame
+) -> None:
+    """A count has no dual, so climb on from the optimum: without the rule, and with its limit a point higher."""
+    figures, where = search.figures, table["rule"] == rule.name
+    mixes, reached = figures.policy(point).mixes, figures.exact_objective(point)
+    room = limits.compliance(rule, figures.course(point), figures.knots, mixes, run.assets).headroom
+    others = [other for other in run.rules if other is not rule]
+    eased = replace(rule, limits=(replace(rule.limits[0], value=min(rule.limits[0].value + ONE_POINT, 0.999)),))
+    gains = [0.0, 0.0]
+    for number, rules in enumerate((others, [*others, eased]) if table.loc[where, "binds"].all() else ()):
+        with progress.step(f"Pricing the rule {rule.name}"):
+            end = Search(aside(run, rules=rules), fund, figures.knots, figures.sample).climb_on_all_paths(point)
+        gains[number] = np.maximum(analysis.gain(fund, end.score, reached), 0)
+    table.loc[where, ["gain_if_dropped", "shadow_price"]] = gains
+    table.loc[where & ~table["binds"], "headroom"] = max(room, 0)
+
+
+def _on_unseen_paths(
+    run: Run, fund: Fund, found: Mapping[str, Candidate], held_out: Sample | None
+) -> dict[str, Projection]:
+    """Every policy on the same paths. Fresh ones are drawn in lots, so that their number does not set the memory."""
+    if held_out is not None:
+        return {name: project(held_out, one.policy) for name, one in found.items()}
+    wanted = _FRESH_PATHS if run.analysis.out_of_sample is None else run.analysis.out_of_sample
+    lots = int(np.ceil(wanted * bytes_per_path(fund, run.tree, len(run.assets)) / _LOT_BYTES))
+    courses: dict[str, list[Projection]] = {name: [] for name in found}
+    for lot in progress.track(range(lots), "Judging on fresh paths, lot"):
+        try:
+            fan = fresh_fan(run.tree, _paths_in_lot(run.tree, wanted, lots, lot), lot)
+        except InputError as error:
+            run.warnings.append(f"No fresh paths could be drawn: {error}")
+            return {}
+        if fan is None:
+            return {}
+        sample = Sample.of(fund, fan, run.assets)
+        for name, one in found.items():
+            courses[name].append(project(sample, one.policy))
+    return {name: Projection.joined(parts) for name, parts in courses.items() if parts}
+
+
+def _paths_in_lot(tree: ScenarioTree, wanted: int, lots: int, lot: int) -> int:
+    count = wanted // lots + (lot < wanted % lots)
+    return count + count % 2 * getattr(tree._origin.generator, "antithetic", False)
+
+
+def _redrawn(run: Run, fund: Fund, tree: ScenarioTree, own: Candidate) -> analysis.Redrawn:
+    sample, policy, status = Sample.of(fund, tree, run.assets), own.policy, Status.EVALUATED
+    if fund.policy != "given":
+        try:
+            policy, status = Search(aside(run), fund, own.knots, sample).best({})[0], Status.LOCALLY_OPTIMAL
+        except NoAnswer as stop:
+            return stop.result.status, None, np.full(len(run.assets), np.nan)
+    course = project(sample, policy)
+    return status, course.mean(objective.by_path(fund, course)), own.knots.todays_shares @ policy.mixes

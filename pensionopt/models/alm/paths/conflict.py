@@ -1,0 +1,123 @@
+"""Why no policy keeps the rules: an irreducible set of them, and the least easing that would do.
+
+A search is no proof, so each answer here is the best that several starts found.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from pensionopt.arrays import Floats
+from pensionopt.modelling.run import NoAnswer, Run
+from pensionopt.models.alm.paths import limits
+from pensionopt.models.alm.paths.climb import climb
+from pensionopt.models.alm.paths.formulation import Figures
+from pensionopt.models.alm.paths.sample import Sample
+from pensionopt.results import Result, Status
+from pensionopt.rules.conflict import Conflict, described
+from pensionopt.rules.constraints import rule_blocks
+from pensionopt.rules.rule import Measure
+from pensionopt.solvers.compiled import CompiledModel
+
+_STARTS = 4
+_NONE, _PRECISION = 1e-7, 1e-5
+
+
+class Relaxation:
+    """`samples` are the paths on which each start is tried, and all the paths."""
+
+    def __init__(
+        self, run: Run, model: Any, figures: Figures, samples: tuple[Sample, Sample], starts: Sequence[Floats]
+    ) -> None:
+        self._run, self._model, self._figures, self._samples = run, model, figures, samples
+        self._starts = list(starts[:_STARTS])
+        self._rules = {block.source.name: block for block in rule_blocks(model)}
+        self._suspects = {component.name: component for component in model._own_constraints} | self._rules
+
+    def policy_or_conflict(self) -> Floats | Conflict:
+        names = list(self._suspects)
+        breach, point = self._least_breach(names)
+        if breach <= _NONE:
+            return point
+        self._starts[0] = point
+        for name in list(names):
+            if self._least_breach([other for other in names if other != name])[0] > _NONE:
+                names.remove(name)
+        easings = {name: self._least_easing(name, list(self._suspects)) for name in names}
+        further = not any(easings.values()) and len(names) < len(self._suspects)
+        if further:
+            easings = {name: self._least_easing(name, names) for name in names}
+        texts = {name: block.source.text for name, block in self._rules.items()}
+        point = self._least_breach(names)[1]
+        nearest = min((self._compliance(name, point) for name in self._on_outcomes(names)), key=lambda c: c.headroom)
+        where = f" under any policy that the search found: the nearest fails most at stage {nearest.stage}"
+        return described(easings, texts, where, further)
+
+    def _on_outcomes(self, names: Collection[str]) -> list[str]:
+        return [n for n in names if n in self._rules and self._rules[n].source.measure is not Measure.WEIGHTS]
+
+    def _least_breach(self, names: Collection[str]) -> tuple[float, Floats]:
+        """The rules on weights are linear, and are known to hold together."""
+        return self._eased(names, self._on_outcomes(names)) if self._on_outcomes(names) else (0.0, self._starts[0])
+
+    def _least_easing(self, name: str, beside: Collection[str]) -> float | None:
+        """In the rule's own terms, and rounded up."""
+        if name not in self._rules:
+            return None
+        easing, point = self._eased(beside, [name])
+        if not np.isfinite(easing):
+            return None
+        return round(float(np.ceil(-self._compliance(name, point).headroom / _PRECISION + 0.5)) * _PRECISION, 10)
+
+    def _compliance(self, name: str, point: Floats) -> limits.Compliance:
+        figures, rule = self._figures, self._rules[name].source
+        mixes = figures.policy(point).mixes
+        return limits.compliance(rule, figures.course(point), figures.knots, mixes, self._run.assets)
+
+    def _eased(self, kept: Collection[str], eased: Collection[str]) -> tuple[float, Floats]:
+        """The least amount by which the rules `eased` must all give, for those `kept` to hold, and the point."""
+        scouts, whole = self._samples
+        with self._elastic(kept, eased):
+            self._figures.sample = scouts
+            compiled, ends = CompiledModel(self._model, self._run.settings), []
+            for start in self._starts:
+                ends.append(self._climb(compiled, start))
+                if ends[-1][0] <= _NONE:
+                    break
+            best = min(ends, key=lambda end: end[0])
+            self._figures.sample = whole
+            return best if scouts is whole else self._climb(compiled, best[1])
+
+    def _climb(self, compiled: CompiledModel, start: Floats) -> tuple[float, Floats]:
+        self._model.elastic.easing.value = 1 + self._figures.breach(start)
+        solution, point = climb(self._run, compiled, self._figures, start)
+        if (self._run.time_left() or 1) <= 0:
+            message = "The time limit came before a policy that keeps the rules was found. Raise it under [solver]."
+            raise NoAnswer(Result(Status.LIMIT, message, solver=solution.solver))
+        return np.inf if solution.objective is None else solution.objective, point
+
+    @contextmanager
+    def _elastic(self, kept: Collection[str], eased: Collection[str]) -> Iterator[None]:
+        model = self._model
+        aside = [part for name, part in self._suspects.items() if name not in kept or name in eased]
+        aside += model.component_data_objects(pyo.Objective, active=True)
+        model.elastic = own = pyo.Block()
+        own.easing, own.rows = pyo.Var(within=pyo.NonNegativeReals, initialize=1), pyo.ConstraintList()
+        own.objective = pyo.Objective(expr=own.easing)
+        for row in (row for name in eased for row in self._rules[name].rows if row.constraint.active):
+            low, body, high = row.constraint.to_bounded_expression(True)
+            if high is not None:
+                own.rows.add(body - own.easing <= high)
+            if low is not None:
+                own.rows.add(body + own.easing >= low)
+        for part in aside:
+            part.deactivate()
+        try:
+            yield
+        finally:
+            model.del_component(own)
+            for part in aside:
+                part.activate()

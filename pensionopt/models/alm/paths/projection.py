@@ -1,0 +1,104 @@
+"""A policy's course along the paths of a sample, and the gradient of anything measured on it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pensionopt import progress
+from pensionopt.arrays import Flags, Floats, Ints
+from pensionopt.evaluation.standard_errors import error_of_mean
+from pensionopt.models.alm.paths.layout import ASSETS, HEDGE_RATIO, INVESTED, LIABILITY, YEARLY_GROWTH, Policy
+from pensionopt.models.alm.paths.sample import Sample
+from pensionopt.models.alm.plan import ON_THE_LINE
+
+
+@dataclass(frozen=True)
+class Slopes:
+    """A measure's slopes in some fields of the record: by stage from `first`, and by path among `chosen`."""
+
+    chosen: Ints
+    first: int
+    by_field: Mapping[int, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """`record` holds each field by stage and path. `nodes` tells which paths pass through one node."""
+
+    record: Mapping[int, Floats]
+    probability: Floats
+    draws: Ints
+    nodes: Ints
+    years: Floats
+
+    @classmethod
+    def joined(cls, lots: Sequence["Projection"]) -> "Projection":
+        """Independent lots of equally likely paths, as one."""
+        if len(lots) == 1:
+            return lots[0]
+        record = {field: np.hstack([lot.record[field] for lot in lots]) for field in lots[0].record}
+        starts = np.cumsum([0, *(len(lot.draws) for lot in lots)])
+        draws = np.concatenate([lot.draws + start for lot, start in zip(lots, starts, strict=False)])
+        nodes = np.hstack([lot.nodes for lot in lots])
+        return cls(record, np.full(starts[-1], 1 / starts[-1]), draws, nodes, lots[0].years)
+
+    def __getitem__(self, field: int) -> Floats:
+        return self.record[field]
+
+    @cached_property
+    def funding_ratio(self) -> Floats:
+        """Before each node's top-up and cut. With no rights left it is 1, or 0 for a fund in debt."""
+        assets, liability = self[ASSETS], self[LIABILITY]
+        if liability.min() > 0:
+            return assets / liability
+        return np.where(liability > 0, assets / np.where(liability > 0, liability, 1), assets >= 0)
+
+    def below(self, ratio: float) -> Flags:
+        return self.funding_ratio < ratio - ON_THE_LINE
+
+    @cached_property
+    def runs_dry(self) -> Flags:
+        """For each path, whether the fund is ever left with a debt."""
+        return self[INVESTED].min(axis=0) < -ON_THE_LINE * np.abs(self[ASSETS][0, 0])
+
+    def mean(self, by_path: Floats | Flags) -> float:
+        return float(by_path @ self.probability)
+
+    def standard_error(self, by_path: Floats | Flags) -> float:
+        return error_of_mean(by_path.astype(float), self.probability, self.draws)
+
+
+def project(
+    sample: Sample, policy: Policy, fields: Iterable[int] | None = None, record: Floats | None = None
+) -> Projection:
+    """By default every field is recorded. A search passes the `record` that it no longer needs, to be filled again."""
+    from pensionopt.models.alm.paths import recursion
+
+    wanted = [f for f in fields or range(YEARLY_GROWTH) if f != HEDGE_RATIO or sample.has_hedge_ratio]
+    record = np.empty((len(wanted), sample.last + 1, len(sample))) if record is None else record
+    tape = recursion.Tape.blank(sample.paths, sample.calendar)
+    with _announcing_the_first_use(recursion.project):
+        recursion.project(sample.paths, sample.calendar, sample.terms, policy, np.array(wanted), tape, record)
+    by_field = dict(zip(wanted, record, strict=True))
+    return Projection(by_field, sample.probability, sample.draws, sample.nodes, sample.calendar.years)
+
+
+def gradient(sample: Sample, policy: Policy, slopes: Slopes) -> tuple[Floats, float]:
+    """In the mixes, and in the hedge."""
+    from pensionopt.models.alm.paths import recursion
+
+    tapes = [recursion.Tape.blank(sample.paths, sample.calendar) for _ in range(2)]
+    fields, values = np.array(list(slopes.by_field)), np.array(list(slopes.by_field.values()), dtype=float)
+    in_mixes, chosen = np.zeros_like(policy.mixes), np.ascontiguousarray(slopes.chosen, dtype=np.int64)
+    fund = sample.paths, sample.calendar, sample.terms, policy
+    with _announcing_the_first_use(recursion.add_gradient):
+        in_hedge = recursion.add_gradient(*fund, chosen, slopes.first, fields, values, tapes[0], tapes[1], in_mixes)
+    return in_mixes, in_hedge
+
+
+def _announcing_the_first_use(function: object) -> AbstractContextManager[None]:
+    loaded = getattr(function, "signatures", True)
+    return nullcontext() if loaded else progress.step("Loading the projection, which is compiled once after an install")

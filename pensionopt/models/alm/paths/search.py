@@ -1,0 +1,134 @@
+"""The search for the best policy: many starts on a part of the paths, and then the best of them on all."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pensionopt import progress
+from pensionopt.arrays import Floats
+from pensionopt.evaluation.unseen import picked_at_random
+from pensionopt.modelling.multistart import End, MultiStart, Points, best_apart
+from pensionopt.modelling.portfolios import set_values
+from pensionopt.modelling.run import NoAnswer, Run, infeasible
+from pensionopt.models.alm.fund import Fund
+from pensionopt.models.alm.paths import objective
+from pensionopt.models.alm.paths.climb import climb
+from pensionopt.models.alm.paths.conflict import Relaxation
+from pensionopt.models.alm.paths.formulation import TREE_MODEL_COMPONENTS, Figures, policy_model, variables_of
+from pensionopt.models.alm.paths.layout import Policy
+from pensionopt.models.alm.paths.mixes import Knots
+from pensionopt.models.alm.paths.sample import Sample
+from pensionopt.results import Result, Status
+from pensionopt.rules.rule import Measure
+
+_SCOUTING_PATHS = 1_000
+_STARTS, _STARTS_ON_FEW_PATHS, _MOST_FINALISTS = 5, 8, 2
+_SCREENED = 60
+
+
+class Search:
+    def __init__(self, run: Run, fund: Fund, knots: Knots, sample: Sample) -> None:
+        self._run, self._fund, self._sample = run, fund, sample
+        few = len(np.unique(sample.draws)) < 2 * _SCOUTING_PATHS
+        self._scouts = sample if few else sample.part(picked_at_random(sample.draws, _SCOUTING_PATHS))
+        self.figures = Figures(fund, knots, run.rules, self._scouts)
+        refusal = 'For a model with nodes, use policy = "tree".'
+        self.model = run.build_direct(lambda: policy_model(run, self.figures), TREE_MODEL_COMPONENTS, refusal)
+        self._compiled = run.compile(self.model)
+        self._multistart = MultiStart(run, self._compiled, partial(self.figures.value, None))
+
+    def best(self, given: Points) -> tuple[Policy, End]:
+        """`given` holds mixes worth starting from. A search without an answer ends the run."""
+        ends = self.scout(given)
+        if self._scouts is not self._sample:
+            finalists = list(self._multistart.optima(ends, self._alike(ends)).items())[:_MOST_FINALISTS]
+            self.figures.sample = self._sample
+            ends = self._multistart.search(dict(finalists), self._climb) or ends
+        if not any(end.solution.status.solved for end in ends.values()):
+            ends = self._from_least_breach(ends)
+        best = self._multistart.best(ends, self._alike(ends))
+        if best.score == -np.inf:
+            message = (
+                "Under every policy that the search found, the fund runs dry on some path, so its utility is minus "
+                "infinity. Add assets, contributions or `top_up_below`, or use another objective."
+            )
+            raise NoAnswer(Result(Status.INFEASIBLE, message, solver=best.solution.solver))
+        return self.figures.policy(best.point), best
+
+    def climb_on_all_paths(self, start: Floats) -> End:
+        self.figures.sample = self._sample
+        return self._climb("", start)
+
+    def scout(self, given: Points) -> dict[str, End]:
+        with progress.step("Screening the allowed mixes"):
+            starts = self._starts(given)
+        return self._multistart.search(starts, self._climb)
+
+    def _climb(self, _: str, start: Floats) -> End:
+        solution, point = climb(self._run, self._compiled, self.figures, start)
+        if not solution.status.solved:
+            return End(solution, point, np.nan)
+        changed = self._run.customize and self._fund.objective != "utility"  # it may have brought its own objective
+        return End(solution, point, solution.objective or 0.0 if changed else self.figures.exact_objective(point))
+
+    def _alike(self, ends: dict[str, End]) -> float:
+        """Optima that differ by much less than their sampling error are as good as each other."""
+        points = [end.point for end in ends.values() if np.isfinite(end.score)]
+        if not points:
+            return 0.0
+        course = self.figures.course(points[0])
+        return 0.2 * float(np.nan_to_num(course.standard_error(objective.by_path(self._fund, course))))
+
+    def _starts(self, given: Points) -> Points:
+        """The best fixed mix, the best of many mixes that lie apart, and then the corners and the given mixes."""
+        knots, (low, high), random = self.figures.knots, self._fund._hedge_bounds, np.random.default_rng(0)
+        weights = np.array(variables_of(self.model)[:-1], dtype=object).reshape(len(knots), -1)
+        corners = self._multistart.corners(weights.tolist())
+        stacked = np.array(list(corners.values()))
+
+        def drawn() -> Floats:
+            shares = random.dirichlet(np.full(len(stacked), 0.5), random.choice([1, len(knots)]))
+            mixes = (shares.T[:, :, None] * stacked).sum(axis=0)
+            return np.append(mixes, random.uniform(low, high))
+
+        count = self._fund.starts or (_STARTS_ON_FEW_PATHS if self._scouts is self._sample else _STARTS)
+        first = self._best_fixed_mix(given) if len(knots) > 1 else {}
+        first["the middle"] = np.append(stacked.mean(axis=0), (low + high) / 2)
+        tried = np.array([drawn() for _ in range(_SCREENED)])
+        for rank, row in enumerate(best_apart(self._merits(tried), tried, count // 2), 1):
+            first[f"screened {rank}"] = tried[row]
+        others = corners | {name: np.broadcast_to(mix, weights.shape) for name, mix in given.items()}
+        others = {name: np.append(mixes, (low + high) / 2) for name, mixes in others.items()}
+        return self._multistart.starts(first, others, count, drawn)
+
+    def _merits(self, points: Floats) -> Floats:
+        """Those that keep the rules, by their objective; after them the others, by their breach."""
+        values, breaches = np.array([(self.figures.value(None, x), self.figures.breach(x)) for x in points]).T
+        return np.argsort(np.lexsort((-self._compiled.compiler.sign * values, -breaches))).astype(float)
+
+    def _best_fixed_mix(self, given: Points) -> Points:
+        """From there, a policy with several knots can only do better."""
+        run, knots = replace(self._run, customize=None, warnings=[], tables={}), self.figures.knots
+        fund = self._fund.replace(policy="fixed_mix", starts=None if self._scouts is self._sample else 2)
+        try:
+            search = Search(run, fund, replace(knots, values=np.zeros(1), by_ratio=False), self._scouts)
+        except NoAnswer:  # rules for different stages may leave no fixed mix
+            return {}
+        point = next(iter(search._multistart.optima(search.scout(given)).values()), None)
+        return {} if point is None else {"the best fixed mix": np.append(np.tile(point[:-1], len(knots)), point[-1])}
+
+    def _from_least_breach(self, ends: dict[str, End]) -> dict[str, End]:
+        """No climb kept the rules. Look for any policy that does, and else for the rules that are to blame."""
+        solutions = [end.solution for end in ends.values()]
+        if all(rule.measure is Measure.WEIGHTS for rule in self._run.rules) or (self._run.time_left() or 1) <= 0:
+            return ends
+        self.figures.sample = self._scouts
+        starts = list(self._starts({}).values())
+        relaxation = Relaxation(self._run, self.model, self.figures, (self._scouts, self._sample), starts)
+        with progress.step("Looking for a policy that keeps the rules"):
+            found = relaxation.policy_or_conflict()
+        if not isinstance(found, np.ndarray):
+            raise NoAnswer(infeasible(found, solutions[0].solver, ""))
+        set_values(variables_of(self.model), found)
+        return self._multistart.search({"the least breach": found}, self._climb)

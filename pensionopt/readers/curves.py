@@ -1,0 +1,100 @@
+"""Today's yield curve, from a plain table or from EIOPA's workbook of risk-free rates."""
+
+import re
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
+from pensionopt.names import fold, listing, resolve
+from pensionopt.readers.numbers import is_number, parse_number
+from pensionopt.readers.source import FileName, Source
+from pensionopt.readers.table import Table, read_table
+from pensionopt.scenarios.curves import YieldCurve
+
+_EIOPA_CORNER, _EIOPA_BASIC_CURVE = "main_menu", "RFR_spot_no_VA"
+_TERMS = ("maturity", "term", "tenor")
+_UNITS = ("year", "years", "month", "months")
+_MATURITIES = (
+    *(f"{term}{unit}" for term in _TERMS for unit in ("", "_(years)", "_(months)", "_years", "_months")),
+    *_UNITS,
+)
+_RATES = ("rate", "zero_rate", "spot_rate", "yield", "spot", "zero")
+_WITH_A_UNIT = re.compile(r"([\d.,]+)\s*(?:(?P<years>y|yrs?|years?)|m|mos?|months?)", re.IGNORECASE)
+_LONGEST_YEARS, _HIGHEST_USUAL_RATE = 200, 0.2
+
+
+class CurveFile(Source):
+    column: str | None = None
+    """The column of rates, when there are several. In EIOPA's workbook it is a country, or `Euro`."""
+    compounding: Literal["yearly", "continuous"] = "yearly"
+    """How the file's rates are compounded. EIOPA's are yearly."""
+
+
+def read_curve(file: FileName, **settings: Any) -> YieldCurve:
+    """Read zero rates from the columns `maturity` and `rate`, or one `column` of EIOPA's workbook.
+
+    The curve has the arrays `maturities` and `rates`, and `at(years)` interpolates. Its rates are compounded yearly.
+    """
+    source = CurveFile(file=file, **settings)
+    table = read_table(source, (*_MATURITIES, _EIOPA_CORNER), usual_sheet=_EIOPA_BASIC_CURVE)
+    if (dated := table.find(_EIOPA_CORNER)) is not None:
+        # EIOPA's own parameters stand between the countries' names and their rates.
+        table = table.where(np.array([is_number(cell or "") for cell in table.labels(dated)]))
+        if source.sheet is None and _EIOPA_BASIC_CURVE in table.name:
+            note = f"{table.name} was read: the curve without the volatility adjustment. `sheet` names another."
+            table = replace(table, warnings=(*table.warnings, note))
+    else:
+        dated = table.column(*_MATURITIES)
+    column = _rate_column(table, dated, source)
+    maturities, rates = _maturities(table, dated), table.numbers(column, rate=True, required=True)
+    believed = source.percent is not None or column in table.in_percent
+    if abs(rates[row := int(np.abs(rates).argmax())]) > (0.5 if believed else _HIGHEST_USUAL_RATE):
+        raise InputError(
+            f"{table.place(row, column)}: {rates[row]:g} would be a rate of {rates[row]:.0%}. Give zero rates, not "
+            "discount factors or basis points. If they are per cents, set percent = true; if not, percent = false."
+        )
+    order = np.argsort(maturities, kind="stable")
+    if len(repeats := order[1:][np.diff(maturities[order]) == 0]):
+        raise InputError(f"{table.place(repeats[0], dated)}: this maturity is given twice. Keep one row for it.")
+    name = table.name + (f', column "{table.headings[column]}"' if source.column else "")
+    yearly = np.expm1(rates) if source.compounding == "continuous" else rates
+    return YieldCurve(maturities[order], yearly[order], name, table.warnings)
+
+
+def _rate_column(table: Table, dated: int, source: CurveFile) -> int:
+    others = {name: column for column, name in table.headings.items() if column != dated and name}
+    if not others or not len(table):
+        raise InputError(
+            f'{table.name} has no rates beside its maturities. Add a column "rate", or name another sheet.'
+        )
+    if source.column is not None:
+        return table.column(resolve(source.column, others, "column", table.name))
+    named = [name for name in others if len(others) == 1 or fold(name) in _RATES]
+    if len(named) != 1:
+        raise InputError(
+            f'{table.name} has {len(others)} curves. Name one, as in column = "{next(iter(others))}". '
+            f"They are {listing(others)}."
+        )
+    table.others(dated)
+    return table.column(named[0])
+
+
+def _maturities(table: Table, column: int) -> Floats:
+    """In years, from numbers or from such texts as 6M and 10Y."""
+    spelt = [_WITH_A_UNIT.fullmatch(cell or "") for cell in table.labels(column)]
+    years, plain = np.zeros(len(table)), np.ones(len(table), dtype=bool)
+    for row, found in enumerate(spelt):
+        if found and (number := parse_number(found[1].replace(",", "."), ".")):
+            years[row], plain[row] = number[0] / (1 if found["years"] else 12), False
+    per_year = 12 if "month" in fold(table.headings[column]) else 1
+    years[plain] = table.where(plain).numbers(column, required=True) / per_year
+    if (wrong := (years < 0) | (years > _LONGEST_YEARS)).any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{table.place(row, column)}: {years[row]:g} is no maturity. Count the years from today, up to "
+            f'{_LONGEST_YEARS}, or head the column "months".'
+        )
+    return years

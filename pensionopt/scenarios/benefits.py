@@ -1,0 +1,82 @@
+"""What a fund has promised its members, and how the promise is valued."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from pensionopt.arrays import Floats
+from pensionopt.parameters import Parameters, Rate, Share, Whole, fault
+
+SAME_DAY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class BenefitSchedule:
+    """Make one with `read_benefits`. `payments[k]` is due `years[k]` from today, in today's money."""
+
+    years: Floats
+    payments: Floats
+    source: str = "the benefit schedule"
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.source}: {self.payments.sum():,.6g} in all, over the years {self.years[0]:g} to {self.years[-1]:g}"
+        )
+
+    def _with_longer_lives(self, extra_years: int) -> "BenefitSchedule":
+        if not extra_years:
+            return self
+        dates = np.round(self.years[:, None] + np.arange(extra_years + 1), 6).ravel()
+        years, position = np.unique(dates, return_inverse=True)
+        payments = np.zeros(len(years))
+        np.maximum.at(payments, position, np.repeat(self.payments, extra_years + 1))
+        return BenefitSchedule(years, payments, self.source)
+
+
+class Benefits(Parameters):
+    benefits: BenefitSchedule
+    """A file with the columns `year` and `benefit`, or a list of the payments at the end of years 1, 2, ..."""
+    accrual: BenefitSchedule | None = None
+    """The payments, 1, 2, ... years later, that one year's service earns at today's wages. A file or a list."""
+    indexation: Share = 1.0
+    """The share of inflation that benefits follow. Above 0, the tree needs the series `inflation`."""
+    indexation_bounds: tuple[Rate, Rate] | None = None
+    """The lowest and the highest yearly increase that is granted, such as [0, "5%"]. The valuation ignores them."""
+    expected_inflation: Rate = 0.0
+    """The inflation assumed beyond each node when the liability is valued."""
+    valuation_rate: Rate | None = None
+    """Discount the liability at this fixed rate, and not on the curve."""
+    longer_lives: Whole = 0
+    """Years added to members' lives: each payment is raised to the largest of those up to so many years before it."""
+
+    @field_validator("benefits", "accrual", mode="before")
+    @classmethod
+    def _from_list(cls, value: Any, about: Any) -> Any:
+        if not isinstance(value, list | tuple | np.ndarray):
+            return value
+        payments = np.array(value, dtype=float)
+        if payments.ndim != 1 or not len(payments) or not (np.isfinite(payments) & (payments >= 0)).all():
+            raise ValueError("give one payment for each year, none of them negative.")
+        source = "the accrual" if about.field_name == "accrual" else "the benefit schedule"
+        return BenefitSchedule(np.arange(1.0, len(payments) + 1), payments, source)
+
+    @model_validator(mode="after")
+    def _check_benefits(self) -> Self:
+        low, high = self._bounds
+        if low > high:
+            raise fault("indexation_bounds", f"{low:g} is above {high:g}. Give [lowest, highest].")
+        if self.accrual is not None and self.accrual.payments[self.accrual.years <= SAME_DAY].any():
+            raise fault("accrual", "it has a payment in year 0, before the service is done. Number the years from 1.")
+        return self
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return self.indexation_bounds or (-np.inf, np.inf)
+
+    @property
+    def _assumed_growth(self) -> float:
+        """What the valuation multiplies a payment by, for each year until it is due."""
+        return 1 + self.indexation * self.expected_inflation

@@ -1,0 +1,137 @@
+"""An economy for long horizons: a two-factor Hull-White curve, inflation, wages, and assets that earn a premium."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from pensionopt.arrays import Floats
+from pensionopt.parameters import Positive, fault
+from pensionopt.scenarios.curves import YieldCurve, yield_name
+from pensionopt.scenarios.families import arbitrage_sizes, sound_children
+from pensionopt.scenarios.generator import Draw, Generator, matched
+from pensionopt.scenarios.hull_white_dynamics import ASSETS, FACTORS, INFLATION, PRICES, STATE, WAGE, Dynamics
+from pensionopt.trees.arbitrage import state_prices
+from pensionopt.trees.tree import ScenarioTree
+
+_USUAL_MATURITIES = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100)
+_CLOSE_ENOUGH = 5e-5
+_MOST_MATURITIES = 30
+_BONDS_PRICED_AS_DRAWN = 2  # one for each factor
+
+
+class HullWhite(Dynamics, Generator):
+    """Scenarios for a whole fund over decades, from today's yield curve. Any number of bond funds can be added."""
+
+    _continues: ClassVar[bool] = True
+
+    maturities: tuple[Positive, ...] | None = None
+    """Those of the series `yield_1`, `yield_10` and so on. By default, enough to follow today's curve closely."""
+
+    @model_validator(mode="after")
+    def _check_branches(self) -> Self:
+        for stage, (count, years) in enumerate(zip(self._branching, self._period_lengths, strict=True), 1):
+            risky = len(self._assets) + min(len(self._long_bonds(years)), _BONDS_PRICED_AS_DRAWN)
+            if self.branching and 1 < count <= risky:
+                raise fault(
+                    "branching",
+                    f"{count} branches at stage {stage} are too thin to avoid arbitrage among {risky} risks and cash. "
+                    f"Use at least {risky + 1} wherever the tree branches.",
+                )
+        return self
+
+    def _series(self, draw: Draw) -> Mapping[str, Floats]:
+        tree, maturities = draw.tree, self._maturities()
+        draw.warnings.extend(self._warnings())
+        if self.branching:
+            self._warn_if_too_thin(draw, self._loadings(1.0).shape[1])
+        yields = np.empty((len(maturities), len(tree)))
+        moves = np.full((ASSETS.start + len(self._assets), len(tree)), np.nan)
+        yields[:, 0], moves[STATE, 0] = self.curve.at(maturities), self._first_state
+        for stage, years in enumerate(tree.period_years, 1):
+            nodes, parent = tree.at(stage), tree.parent[tree.at(stage)]
+            branches = draw.branches(stage) if self.branching else 1
+            states = moves[STATE, parent].T.reshape(-1, branches, STATE.stop)
+            if branches > 1:
+                attempt = partial(self._attempt, years)
+                children = sound_children(draw, stage, states, attempt, self._todays_state(self._first_state))
+            else:
+                loadings = self._loadings(years)
+                children = self._step(states, draw.normals(stage, loadings)[:, None], years)
+            moves[:, nodes] = children.reshape(len(parent), -1).T
+            yields[:, nodes] = self._yields(moves[FACTORS, nodes].T, tree.years[: stage + 1], maturities).T
+            moves[ASSETS, nodes] += years * np.log1p(yields[_position(maturities, years), parent])
+            if branches > 1 and len(self._long_bonds(years)):
+                self._price_bonds(yields, maturities, tree, stage, state_prices(self._excess(states, children, years)))
+        series = dict(zip(self._assets, moves[ASSETS], strict=True))
+        series["inflation"] = np.expm1(moves[PRICES] / np.diff(tree.years, prepend=-1)[tree.stage])
+        if (wage := self._opening().get("wage")) is not None:
+            series["wage"] = wage * np.exp(tree._along_paths(np.nan_to_num(moves[WAGE])))
+        draw.origin["states"] = moves[STATE].T.copy()
+        return series | dict(zip(map(yield_name, maturities), yields, strict=True))
+
+    def _attempt(self, years: float, draw: Draw, states: Floats) -> tuple[Floats, Floats]:
+        loadings = self._loadings(years)
+        normals = draw.random.standard_normal((*states.shape[:2], loadings.shape[1]))
+        shocks = matched(normals, loadings, states.shape[1] - 1) if loadings.shape[1] else normals @ loadings.T
+        children = self._step(states, shocks, years)
+        # An optimiser would chase any noise in a family's mean returns.
+        drawn = np.log(np.exp(children[..., ASSETS]).mean(axis=1, keepdims=True))
+        children[..., ASSETS] += years * np.log1p(self._premiums) - drawn
+        excess = self._excess(states, children, years)
+        return children, arbitrage_sizes(excess) if excess.shape[2] else np.zeros(len(states))
+
+    def _excess(self, states: Floats, children: Floats, years: float) -> Floats:
+        """The returns over cash of the assets, and of the shortest and the longest bond that is not cash."""
+        durations = self._long_bonds(years)
+        outer = np.unique([*durations[:1], *durations[-1:]])
+        bonds = self._bond_excess(states[..., FACTORS], children[..., FACTORS], outer, years)
+        return np.expm1(np.concatenate([children[..., ASSETS], bonds], axis=2))
+
+    def _price_bonds(self, yields: Floats, maturities: Floats, tree: ScenarioTree, stage: int, prices: Floats) -> None:
+        """Move the yields at which bonds are sold, so that each family's state prices hold for every bond.
+
+        Two factors move any number of bonds, so among a few children a third one would be a copy of two others, bar
+        a trace of convexity. That trace is an arbitrage, and this takes it out.
+        """
+        years, nodes, families = tree.period_years[stage - 1], tree.at(stage), tree.at(stage - 1)
+        cash = (1 + yields[_position(maturities, years), families]) ** years
+        for duration in self._long_bonds(years):
+            left, sold = duration - years, yields[_position(maturities, duration - years), nodes].reshape(prices.shape)
+            forward = cash / (1 + yields[_position(maturities, duration), families]) ** duration
+            mispricing = np.nan_to_num(np.vecdot(prices, (1 + sold) ** -left) / forward, nan=1)
+            sold[:] = (1 + sold) * mispricing[:, None] ** (1 / left) - 1
+
+    def _long_bonds(self, years: float) -> Floats:
+        """The durations of the bond funds that do not mature within a period."""
+        durations = np.unique(self.liabilities._durations if self.liabilities else [])
+        return durations[durations > years + 1e-6]
+
+    def _maturities(self) -> Floats:
+        """A bond's return is exact only if the curve has a point where it is bought, and one where it is sold."""
+        chosen = set(self.maturities or _USUAL_MATURITIES)
+        for years in set(self._period_lengths):
+            chosen |= {years, *self._long_bonds(years), *(self._long_bonds(years) - years)}
+        points, curve = np.unique(np.round(list(chosen), 9)), self.curve
+        while self.maturities is None and len(points) < _MOST_MATURITIES:
+            errors = np.abs(np.interp(curve.maturities, points, curve.at(points)) - curve.rates)
+            if errors.max() <= _CLOSE_ENOUGH:
+                break
+            points = np.union1d(points, curve.maturities[errors.argmax()].round(9))
+        return points
+
+    def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
+        """Fitted anew to a node's own curve, the model has the same future as it had from that node."""
+        assert tree._origin.states is not None
+        state, maturities = tree._origin.states[node], self._maturities()
+        points = np.union1d(maturities, np.arange(1.0, maturities[-1] + tree.years[-1]))
+        rates = self._yields(state[None, FACTORS], tree.years[: tree.stage[node] + 1], points)[0]
+        opening = {"inflation": float(np.expm1(state[INFLATION]))}
+        opening |= {"wage": float(tree.series["wage"][node])} if "wage" in self._opening() else {}
+        return {"curve": YieldCurve(points, rates), "opening": opening, "maturities": maturities.tolist()}
+
+
+def _position(maturities: Floats, maturity: float) -> int:
+    return int(np.abs(maturities - maturity).argmin())

@@ -1,0 +1,64 @@
+"""Changing a tree's periods: keeping only the first ones, or joining several of a fan's into one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pensionopt.arrays import Floats
+from pensionopt.parameters import fault
+from pensionopt.trees.levels import holds_levels
+from pensionopt.trees.tables import PathLabels, fan_parents
+from pensionopt.trees.tree import ScenarioTree, is_yield
+
+_FLOWS = ("contribution", "benefit", "claim")
+
+
+def first_periods(tree: ScenarioTree, count: int) -> ScenarioTree:
+    kept = slice(tree.at(count).stop)
+    series = {name: values[kept] for name, values in tree.series.items()}
+    labels = [tree._label(node) for node in range(kept.stop)]
+    shape = tree.parent[kept], tree.probability[kept]
+    return ScenarioTree(*shape, series, tree.period_years[:count], tree.returns, labels, tree._origin)
+
+
+def combined(fan: ScenarioTree, count: int, stages: int, levels: bool) -> ScenarioTree:
+    """`stages` periods, each of `count` equally long ones. With `levels`, the assets hold index levels."""
+    if fan.at(1).stop - 1 != fan.scenarios:
+        raise fault("combine", f"{fan._origin.source} branches after its root. Only a fan's periods can be joined.")
+    paths = fan._paths()
+    ends = np.append(0, paths[count : stages * count + 1 : count])
+    series = {}
+    for name, values in fan.series.items():
+        if is_yield(name) or name == "liability" or (levels and holds_levels(name, values)):
+            series[name] = values[ends]
+        elif name == "wage":
+            series[name] = _coming_payroll(fan, values[paths], count, stages)
+        else:
+            parts = values[paths[1 : stages * count + 1]].reshape(stages, count, -1)
+            series[name] = np.append(values[0], _joined(name, parts, fan.returns))
+    rows = None if fan._origin.rows is None else fan._origin.rows[ends]
+    names = [str(fan._label(node)).rpartition(":")[0] or fan._label(node) for node in paths[1].tolist()]
+    shape = fan_parents(fan.scenarios, stages), fan.probability[: len(ends)]
+    labels, origin = PathLabels(names, stages), replace(fan._origin, rows=rows)
+    return ScenarioTree(*shape, series, (1.0,) * stages, fan.returns, labels, origin)
+
+
+def _joined(name: str, parts: Floats, returns: str) -> Floats:
+    """From values by stage, part and path to values by stage and path."""
+    if name in _FLOWS:
+        return np.nansum(parts, axis=1)
+    if returns == "log" and name not in ("inflation", "cash_rate"):
+        return parts.sum(axis=1)
+    offset = returns == "simple" or name in ("inflation", "cash_rate")
+    # Two impossible returns must not multiply into a possible one.
+    gross = parts + offset
+    growth = np.where(gross.min(axis=1) < 0, gross.min(axis=1), gross.prod(axis=1))
+    if name == "inflation":
+        growth = np.sign(growth) * np.abs(growth) ** (1 / parts.shape[1])
+    return growth - offset
+
+
+def _coming_payroll(fan: ScenarioTree, wages: Floats, count: int, stages: int) -> Floats:
+    """`wages` is by period and path. Today's is the mean over the paths, and the last is the final wage held level."""
+    coming = wages[: stages * count].reshape(stages, count, -1).sum(axis=1)
+    return np.concatenate([[coming[0] @ fan.probability[fan.at(1)]], *coming[1:], count * wages[stages * count]])
