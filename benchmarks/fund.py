@@ -12,6 +12,7 @@ differs. The NumPy projection scores both answers.
 
 import sys
 import time
+from itertools import pairwise
 
 import numpy as np
 from harness import Scoreboard, measure
@@ -52,7 +53,7 @@ def projection(tree, fund):
         before = np.tile([fund.initial_holdings[name] for name in names], (tree.scenarios, 1)).astype(float)
         prices = (1 + stages[0][0] @ between) ** -k
         assets, liability, power, cvar = before.sum(axis=1), (rights * prices).sum(axis=1), 1, -np.inf
-        for (_, _, _, wage), (curve, gross, inflation, _) in zip(stages, stages[1:], strict=False):
+        for (_, _, _, wage), (curve, gross, inflation, _) in pairwise(stages):
             ratio = assets / liability
             weights = np.column_stack([np.interp(ratio, fund.knots, column) for column in mixes.T])
             invested = money = assets + np.interp(ratio, *rates) * wage

@@ -16,16 +16,26 @@ PUBLIC = {
         ["Bootstrap", "CareerEconomy", "FundingEconomy", "Lognormal", "MomentMatching", "RegimeEconomy", "VAR"],
         GENERATOR,
     ),
+    "HullWhite": GENERATOR,
     "Liabilities": "add_to replace",
     "Market": "replace",
     "ScenarioTree": "at from_networkx from_node_table from_path_table nodes path_probability returns scenarios stage "
     "stages to_networkx to_node_table to_path_table years",
     "Result": "model objective solver to_dict",
     "Solution": "duals",
-    "Status": "FAILED INFEASIBLE LIMIT LOCALLY_OPTIMAL OPTIMAL UNBOUNDED solved",
+    "Status": "EVALUATED FAILED INFEASIBLE LIMIT LOCALLY_OPTIMAL OPTIMAL UNBOUNDED solved",
     **dict.fromkeys(["InputError", "PensionoptError", "SolverError"], ""),
     **dict.fromkeys(
-        ["read_benefits", "read_history", "read_life_table", "read_market", "read_salary_scale", "read_tree"], ""
+        [
+            "read_benefits",
+            "read_curve",
+            "read_history",
+            "read_life_table",
+            "read_market",
+            "read_salary_scale",
+            "read_tree",
+        ],
+        "",
     ),
     **dict.fromkeys(
         ["draw_charts", "load_result", "reduce_fan", "run_study", "run_whatif", "save_result", "solve"], ""

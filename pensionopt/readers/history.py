@@ -95,7 +95,9 @@ def _growth_of_levels(table: Table, column: int, name: str, years: float) -> Flo
             'If it marks a missing value, use `start` or `end`; if the values are returns, remove returns = "index".'
         )
     moves = np.abs(np.diff(np.log(levels)))
-    if moves.max() > 3 or np.median(moves) > (0.15 if is_reserved(name) else 0.45) * max(years, np.sqrt(years)):
+    if moves.max() > 3 or np.median(moves) > (
+        0.15 * max(years, np.sqrt(years)) if is_reserved(name) else 0.45 * max(years, 1)
+    ):
         row = int(moves.argmax()) + 1
         cure = f'If they are rates in per cent, set percent = ["{table.headings[column]}"].'
         raise InputError(

@@ -81,7 +81,7 @@ class _Drawing:
         legend = draw(axes)
         figure.suptitle(textwrap.fill(chart.title, 80), x=0.01, ha="left", fontsize=11.5, fontweight="bold")
         along, values = (axes.yaxis, axes.xaxis) if sideways else (axes.xaxis, axes.yaxis)
-        values.set_label_text(textwrap.fill(with_unit(chart.axis, shown), 58 if sideways else 40))
+        values.set_label_text(textwrap.fill(with_unit(chart.axis, shown), 58 if sideways else 34))
         values.grid(True)
         if chart.reference is not None:
             (axes.axvline if sideways else axes.axhline)(
@@ -138,6 +138,33 @@ class _Drawing:
                 }
             (line,) = axes.plot(x, y, drawstyle="steps-post" if kind == "step" else "default", **style)
             legend.append((line, name))
+        return legend
+
+    def _trade_off(self, axes: Axes) -> Legend:
+        """A series of one point stands out as a diamond. Points that coincide share one name."""
+        chart, legend = self._chart, []
+        for number, (name, x, y) in enumerate(self._series()):
+            colour, lone = _COLOURS[number % len(_COLOURS)], len(x) == 1
+            style: dict[str, Any] = {"marker": "D", "markersize": 8, "linestyle": ""} if lone else {"marker": "o"}
+            legend.append((axes.plot(x, y, **{"color": colour, "linewidth": 1.9, "markersize": 5} | style)[0], name))
+            places = [
+                ((v - self._table[v.name].min()) / (np.ptp(self._table[v.name]) or 1) * 30).round() for v in (x, y)
+            ]
+            for _, together in self._table.loc[x.index, chart.names].groupby(places, sort=False):
+                at, text = together.index[0], name if lone else ", ".join(together)
+                offset, side = (
+                    ((0, -17), "center") if lone else ((-6, 6), "right") if number % 2 else ((6, -11), "left")
+                )
+                axes.annotate(
+                    _short(text, 28),
+                    (x[at], y[at]),
+                    offset,
+                    textcoords="offset points",
+                    fontsize=8.5,
+                    color=colour,
+                    ha=side,
+                )
+        axes.margins(0.14)
         return legend
 
     def _bar(self, axes: Axes) -> Legend:

@@ -10,7 +10,7 @@ from pensionopt.reports.cells import shown_tables
 from pensionopt.results import Result
 
 _MOST_ROWS = 25
-_IN_THE_TERMINAL = ("rules", "conflict", "whatif", "ranking", "bench")
+_IN_THE_TERMINAL = ("policy", "rules", "out_of_sample", "conflict", "whatif", "ranking", "bench")
 
 
 def print_result(result: Result, console: Console) -> None:

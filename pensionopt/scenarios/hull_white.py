@@ -13,13 +13,12 @@ from pensionopt.scenarios.curves import YieldCurve, yield_name
 from pensionopt.scenarios.families import arbitrage_sizes, sound_children
 from pensionopt.scenarios.generator import Draw, Generator, matched
 from pensionopt.scenarios.hull_white_dynamics import ASSETS, FACTORS, INFLATION, PRICES, STATE, WAGE, Dynamics
+from pensionopt.scenarios.market import independent_loadings
 from pensionopt.trees.arbitrage import state_prices
 from pensionopt.trees.tree import ScenarioTree
 
 _USUAL_MATURITIES = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 100)
-_CLOSE_ENOUGH = 5e-5
-_MOST_MATURITIES = 30
-_BONDS_PRICED_AS_DRAWN = 2  # one for each factor
+_CLOSE_ENOUGH, _MOST_ADDED = 2.5e-5, 20
 
 
 class HullWhite(Dynamics, Generator):
@@ -33,7 +32,7 @@ class HullWhite(Dynamics, Generator):
     @model_validator(mode="after")
     def _check_branches(self) -> Self:
         for stage, (count, years) in enumerate(zip(self._branching, self._period_lengths, strict=True), 1):
-            risky = len(self._assets) + min(len(self._long_bonds(years)), _BONDS_PRICED_AS_DRAWN)
+            risky = len(self._assets) + min(len(self._long_bonds(years)), 1)
             if self.branching and 1 < count <= risky:
                 raise fault(
                     "branching",
@@ -45,8 +44,12 @@ class HullWhite(Dynamics, Generator):
     def _series(self, draw: Draw) -> Mapping[str, Floats]:
         tree, maturities = draw.tree, self._maturities()
         draw.warnings.extend(self._warnings())
-        if self.branching:
-            self._warn_if_too_thin(draw, self._loadings(1.0).shape[1])
+        needed = self._loadings(1.0).shape[1] + 1
+        if thin := [count for count in self.branching or () if 1 < count < needed]:
+            draw.warnings.append(
+                f"{min(thin)} branches are too thin to match all the economy's correlations, which takes {needed}. "
+                "There, those of rates and assets come first, and those of inflation and wages hold only on average."
+            )
         yields = np.empty((len(maturities), len(tree)))
         moves = np.full((ASSETS.start + len(self._assets), len(tree)), np.nan)
         yields[:, 0], moves[STATE, 0] = self.curve.at(maturities), self._first_state
@@ -63,8 +66,8 @@ class HullWhite(Dynamics, Generator):
             moves[:, nodes] = children.reshape(len(parent), -1).T
             yields[:, nodes] = self._yields(moves[FACTORS, nodes].T, tree.years[: stage + 1], maturities).T
             moves[ASSETS, nodes] += years * np.log1p(yields[_position(maturities, years), parent])
-            if branches > 1 and len(self._long_bonds(years)):
-                self._price_bonds(yields, maturities, tree, stage, state_prices(self._excess(states, children, years)))
+            if branches > 1 and len(self._long_bonds(years)) > 1:
+                self._price_bonds(yields, maturities, tree, stage, self._state_prices(states, children, years))
         series = dict(zip(self._assets, moves[ASSETS], strict=True))
         series["inflation"] = np.expm1(moves[PRICES] / np.diff(tree.years, prepend=-1)[tree.stage])
         if (wage := self._opening().get("wage")) is not None:
@@ -73,22 +76,45 @@ class HullWhite(Dynamics, Generator):
         return series | dict(zip(map(yield_name, maturities), yields, strict=True))
 
     def _attempt(self, years: float, draw: Draw, states: Floats) -> tuple[Floats, Floats]:
-        loadings = self._loadings(years)
-        normals = draw.random.standard_normal((*states.shape[:2], loadings.shape[1]))
-        shocks = matched(normals, loadings, states.shape[1] - 1) if loadings.shape[1] else normals @ loadings.T
-        children = self._step(states, shocks, years)
+        children = self._step(states, self._matched_shocks(draw, years, *states.shape[:2]), years)
         # An optimiser would chase any noise in a family's mean returns.
         drawn = np.log(np.exp(children[..., ASSETS]).mean(axis=1, keepdims=True))
         children[..., ASSETS] += years * np.log1p(self._premiums) - drawn
-        excess = self._excess(states, children, years)
-        return children, arbitrage_sizes(excess) if excess.shape[2] else np.zeros(len(states))
+        excess = self._excess(states, children, years, self._long_bonds(years)[-1:])
+        flaws = np.zeros(len(states))
+        if excess.shape[2] and (unpriced := np.isnan(state_prices(excess)[:, 0])).any():
+            flaws[unpriced] = np.maximum(arbitrage_sizes(excess[unpriced]), 1e-300)
+        return children, flaws
 
-    def _excess(self, states: Floats, children: Floats, years: float) -> Floats:
-        """The returns over cash of the assets, and of the shortest and the longest bond that is not cash."""
-        durations = self._long_bonds(years)
-        outer = np.unique([*durations[:1], *durations[-1:]])
-        bonds = self._bond_excess(states[..., FACTORS], children[..., FACTORS], outer, years)
+    def _matched_shocks(self, draw: Draw, years: float, families: int, branches: int) -> Floats:
+        """With exact means and covariances; or on too few branches, with those of the traded risks alone."""
+
+        def drawn(covariance: Floats) -> Floats:
+            loadings = independent_loadings(covariance)
+            normals = draw.random.standard_normal((families, branches, loadings.shape[1]))
+            return matched(normals, loadings, branches - 1) if loadings.shape[1] else normals @ loadings.T
+
+        covariance = self._covariance(years)
+        if branches > independent_loadings(covariance).shape[1]:
+            return drawn(covariance)
+        traded = np.r_[FACTORS, ASSETS.start : len(covariance)]
+        explained = covariance[:, traded] @ np.linalg.pinv(covariance[np.ix_(traded, traded)], hermitian=True)
+        rest = np.ix_(*[np.arange(INFLATION, ASSETS.start)] * 2)
+        shocks = drawn(covariance[np.ix_(traded, traded)]) @ explained.T
+        left = (covariance - explained @ covariance[traded])[rest]
+        shocks[..., INFLATION : ASSETS.start] += drawn(np.where(np.abs(left) > 1e-18, left, 0))
+        return shocks
+
+    def _excess(self, states: Floats, children: Floats, years: float, durations: Floats) -> Floats:
+        """The returns over cash of the assets, and of bonds with these durations."""
+        bonds = self._bond_excess(states[..., FACTORS], children[..., FACTORS], durations, years)
         return np.expm1(np.concatenate([children[..., ASSETS], bonds], axis=2))
+
+    def _state_prices(self, states: Floats, children: Floats, years: float) -> Floats:
+        """Those of the assets and the longest bond, and where they can be, of the shortest one too."""
+        durations = self._long_bonds(years)
+        both, longest = (state_prices(self._excess(states, children, years, durations[at])) for at in ([0, -1], [-1]))
+        return np.where(np.isnan(both), longest, both)
 
     def _price_bonds(self, yields: Floats, maturities: Floats, tree: ScenarioTree, stage: int, prices: Floats) -> None:
         """Move the yields at which bonds are sold, so that each family's state prices hold for every bond.
@@ -115,7 +141,7 @@ class HullWhite(Dynamics, Generator):
         for years in set(self._period_lengths):
             chosen |= {years, *self._long_bonds(years), *(self._long_bonds(years) - years)}
         points, curve = np.unique(np.round(list(chosen), 9)), self.curve
-        while self.maturities is None and len(points) < _MOST_MATURITIES:
+        for _ in range(0 if self.maturities else _MOST_ADDED):
             errors = np.abs(np.interp(curve.maturities, points, curve.at(points)) - curve.rates)
             if errors.max() <= _CLOSE_ENOUGH:
                 break

@@ -24,6 +24,7 @@ _STATUSES = {0: Status.LOCALLY_OPTIMAL, 8: Status.LOCALLY_OPTIMAL, 9: Status.LIM
 _MOST_ENTRIES = 50_000_000
 _DIVERGED = 1e13
 _WORKING_SET_FROM = 100
+_ROWS_WITHIN = 1e-7
 
 
 class _Stop(Exception):
@@ -88,6 +89,9 @@ class Slsqp(Backend):
         above, below = (np.flatnonzero(~equal & np.isfinite(bound)) for bound in (program.row_lower, program.row_upper))
         order = np.concatenate([equalities := _independent_equalities(program), above, below])
         signs = np.repeat([1.0, -1.0], [len(order) - len(below), len(below)])
+        options = _DEFAULTS | dict(request.options)
+        if program.black_rows:  # SLSQP has one tolerance, and a loose one for the objective must not loosen the rows
+            signs *= max(1.0, options["ftol"] / _ROWS_WITHIN)
         started = time.perf_counter()
 
         apart = bool(program.black_box and program.black_box.value_alone)
@@ -107,7 +111,7 @@ class Slsqp(Backend):
                 method="SLSQP",
                 bounds=Bounds(program.lower, program.upper),
                 constraints=_constraints(program, order, signs, len(equalities)),
-                options=_DEFAULTS | dict(request.options),
+                options=options,
             )
         except _Stop as stop:
             return Outcome(stop.args[0], stop.args[1], seconds=time.perf_counter() - started)

@@ -6,6 +6,7 @@ from pathlib import Path
 from pensionopt.errors import InputError
 from pensionopt.files import replacing, write_csv
 from pensionopt.names import listing
+from pensionopt.scenarios.wages import payroll
 from pensionopt.solvers.export import MODEL_SUFFIXES, write_model
 from pensionopt.solvers.garbage import gc_paused
 from pensionopt.studies.study import Study
@@ -33,7 +34,7 @@ def export(study: Study, path: Path) -> str:
     tree = inputs.tree or inputs.problem._own_tree()
     if tree is None:
         raise InputError(f"{study.path.name} has no tree to export. Only a study with a [tree] table has one.")
-    tree = tree if tree._origin.generator is None else _with_simple_returns(tree)
+    tree = tree if tree._origin.generator is None else _as_a_user_writes_it(tree)
     with replacing(path) as scratch:
         if suffix == ".csv":
             write_csv(tree.to_node_table(), scratch)
@@ -47,12 +48,13 @@ def export(study: Study, path: Path) -> str:
     return f"Wrote the tree's {len(tree):,} nodes, with {tree.returns} returns, to {path}.{hint}"
 
 
-def _with_simple_returns(tree: ScenarioTree) -> ScenarioTree:
-    """A generated tree's study says nothing of `returns`, so its file should need no such setting either."""
+def _as_a_user_writes_it(tree: ScenarioTree) -> ScenarioTree:
+    """With simple returns, which need no setting, and with each `wage` as the payroll of the coming period."""
     simple = {name: gross_returns(tree, [name])[:, 0] - 1 for name in tree.series if not is_reserved(name)}
     for values in simple.values():
         values[0] = float("nan")
-    return replace(tree._with(simple), returns="simple")
+    wage = {"wage": payroll(tree)} if tree._origin.yearly_wage else {}
+    return replace(tree._with(simple | wage), returns="simple")
 
 
 def _write_graphml(tree: ScenarioTree, path: Path) -> None:

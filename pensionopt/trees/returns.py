@@ -122,8 +122,9 @@ def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
 def check_rate(tree: ScenarioTree, name: str) -> None:
     values = tree.series.get(name, np.zeros(0))
     largest = 1.0 if name != "cash_rate" else max(1.0, 1.3 ** max(tree.period_years) - 1)
-    sizes = np.abs(values[~np.isnan(values)])
-    if len(sizes) and (np.median(sizes) > largest / 2 or np.nanmin(values) <= -1):
+    sample = values[:: 1 + len(values) // (10 * _SAMPLE)]
+    sizes = np.abs(sample[~np.isnan(sample)])
+    if (len(sizes) and np.median(sizes) > largest / 2) or (values <= -1).any():
         node = int(np.nanargmax(np.abs(values)))
         raise InputError(
             f'{tree._place(node)}: "{name}" is {values[node]:g}, which would be {values[node]:.0%}. '

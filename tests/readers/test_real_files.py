@@ -59,3 +59,38 @@ def test_smps_instances(real_data, core, time, stoch, nodes, optimum, solver):
     problem = po.SMPS(core=real_data / "smps" / core, time=real_data / "smps" / time, stoch=real_data / "smps" / stoch)
     assert len(problem.to_tree()) == nodes
     assert problem.solve(solver=solver).objective == pytest.approx(optimum, rel=1e-6)
+
+
+def test_the_economy_starts_from_eiopas_euro_curve(real_data):
+    curve = po.read_curve(real_data / "curves" / "EIOPA_RFR_20251231_Term_Structures.xlsx", column="Euro")
+    assert curve.at([1, 10, 20]) == pytest.approx([0.02076, 0.02863, 0.03209])
+    liabilities = {"benefits": [1] * 70, "indexation": 0}
+    tree = po.HullWhite(curve=curve, paths=5, periods=30, liabilities=liabilities).generate()
+    assert [tree.series[f"yield_{years}"][0] for years in (1, 10, 20)] == pytest.approx([0.02076, 0.02863, 0.03209])
+    # The tree's curve stays within a quarter of a basis point of the file's.
+    low, high = (((1 + curve.rates + move) ** -curve.maturities)[:70].sum() for move in (2.5e-5, -2.5e-5))
+    assert low < tree.series["liability"][0] < high
+
+
+def test_a_fund_is_projected_and_optimised_over_thirty_years_of_the_academys_scenarios(real_data):
+    files = {name: real_data / "scenarios" / f"aaa_2013_{name}.csv" for name in ("US", "LTCORP", "MONEY")}
+    liabilities = {"benefits": [4] * 60, "accrual": [0.12] * 60, "indexation": 0, "valuation_rate": 0.035}
+    tree = po.read_tree(files, returns="index", combine=12, by_stage={"wage": 20}, liabilities=liabilities)
+    assert (tree.stages, 1 + tree.series["US"][tree.at(1)].mean()) == (30, pytest.approx(1.074436, abs=1e-6))
+    fund = po.ALM(initial_cash=110, contribution_rate=0.2, policy="given", portfolio={"US": 0.4, "LTCORP": 0.6})
+    levels = np.array([np.loadtxt(files[name], delimiter=",")[:, ::12] for name in ("US", "LTCORP")])
+    assets = np.full(200, 110.0)
+    for year, growth in enumerate(np.tensordot([0.4, 0.6], levels[..., 1:] / levels[..., :-1], 1).T, 1):
+        assets = (assets + 4) * np.where(assets + 4 > 0, growth, 1) - 4 - 0.12 * year
+    assert fund.solve(tree).metrics["expected_final_assets"] == pytest.approx(assets.mean())
+    best = fund.replace(policy="fixed_mix", objective="mean_cvar").solve(tree)
+    assert best.metrics["gain_over_portfolio"] > 0 and best.metrics["out_of_sample_paths"] == 60
+
+
+def test_shillers_prices(real_data):
+    history = po.read_history(
+        real_data / "returns" / "shiller.xls", sheet="Data", columns=["P"], returns="index", end=1871
+    )
+    assert history.dates[8] == "1871-10" and history.series["P"][[0, 8]] == pytest.approx(
+        [4.5 / 4.44 - 1, 4.59 / 4.84 - 1]
+    )

@@ -14,6 +14,12 @@ PUBLISHED = {
     "guarantee_full_size": (1.485, 0.005),
     "regime": (3.2763, 5e-4),
 }
+# At full size these take most of a minute each. benchmarks/fund.py runs the first as it stands.
+SMALLER = {
+    "alm_open_fund": ["tree.paths=1600", "tree.periods=10", "analysis.out_of_sample=500"],
+    "alm_policies": ["analysis.out_of_sample=4"],
+    "alm_trade_off": ["tree.paths=100", "tree.periods=4", "analysis.out_of_sample=200", "starts=1"],
+}
 
 
 @pytest.mark.parametrize("name", examples())
@@ -23,7 +29,7 @@ def test_example(name, cli, no_workers):
     if example.command == "script":
         assert runpy.run_path(f"copy/{name}.py")["result"].status == "optimal"
         return
-    run = cli(example.command, "copy/study.toml", "--out", "out")
+    run = cli(example.command, "copy/study.toml", "--out", "out", *(f"--set={key}" for key in SMALLER.get(name, ())))
     assert run.exit_code == 0, run.stderr
     result = po.load_result("out")
     assert result.presentation.charts

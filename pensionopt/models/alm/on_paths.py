@@ -90,7 +90,7 @@ def _search(
     policy, end = search.best(starts)
     if "rules" in run.tables:
         table = run.tables["rules"]
-        table["shadow_price"] *= objective.per_unit_climbed(fund, search.figures.value(None, end.point))
+        table["shadow_price"] *= objective.per_unit_climbed(fund, search.figures.climbed(end.point))
         for rule in run.rules:
             if rule.measure is Measure.PROBABILITY:
                 _price_probability_rule(run, fund, search, end.point, rule, table)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
-from pensionopt.formatting import format_number
+from pensionopt.formatting import format_number, with_its_error
 from pensionopt.modelling.portfolios import in_words
 from pensionopt.models.alm import objectives
 from pensionopt.models.alm.fund import Fund
@@ -100,10 +100,17 @@ def sentence(fund: Fund, plan: Plan, found: dict[str, float]) -> str:
     horizon = f"{scenarios.years[-1]:g} year{'' if scenarios.years[-1] == 1 else 's'}"
     if np.isnan(found["expected_funding_ratio"]):
         return f"{text}. In {horizon} the assets are expected to be {format_number(found['expected_final_assets'])}."
+    fresh = "out_of_sample_underfunding_probability"
+    on_fresh_paths = (
+        f" On fresh paths, that chance is {with_its_error(found[fresh], found[f'{fresh}_standard_error'], 'share')}."
+        if fresh in found
+        else ""
+    )
     return (
         f"{text}. In {horizon} the funding ratio is expected to be "
         f"{format_number(found['expected_funding_ratio'], 'share')}, "
         f"and the chance of underfunding is {format_number(found['underfunding_probability'], 'share')}."
+        f"{on_fresh_paths}"
     )
 
 

@@ -88,22 +88,22 @@ def present(fund: Fund, run: Run, tables: Mapping[str, pd.DataFrame], metrics: M
     }
     if "policies" not in tables:
         captions.pop("out_of_sample", None)
+    elif fund._hedge_bounds[0] < fund._hedge_bounds[1]:
+        captions["out_of_sample" if unseen else "policies"] += ". Given mixes have the first policy's hedge"
     if len(tables["policy"]) == 1:
         del captions["policy"]
     shown |= _table_labels(fund, outlook)
     for name in ("objective", *BY_PATH, "purchasing_power"):
         label = shown.get(f"metrics.{name}", shown.get(name, _POWER))
-        text = label.text.removeprefix("Objective: ") if name != "objective" else "Objective achieved"
+        text = label.text
         shown[_UNSEEN + name] = replace(label, text=f"{text}, on unseen paths")
         if name != "objective":
             shown[f"metrics.{name}_standard_error"] = replace(label, text=f"{text}: standard error")
             shown[f"{_UNSEEN}{name}_standard_error"] = replace(label, text=f"{text}, on unseen paths: standard error")
-    if fund.policy != "given":
-        shown["objective"] = replace(shown["objective"], text=shown["objective"].text + ", on the paths searched")
     today = [name for name in _TODAY if metrics.get(name)]
-    judged = [f"{_UNSEEN}objective", f"{_UNSEEN}standard_error"] if unseen else ["standard_error"]
+    judged = [f"{_UNSEEN}objective", f"{_UNSEEN}standard_error"] if unseen else ["objective", "standard_error"]
     redrawn = ["redrawn_objective_mean", "redrawn_objective_std", "redrawn_weight_std"]
-    key_figures = ("objective", *judged, *(prefix + name for name in outlook), f"{_UNSEEN}paths", *today, *redrawn)
+    key_figures = (*judged, *(prefix + name for name in outlook), f"{_UNSEEN}paths", *today, *redrawn)
     if run.analysis.redraws:
         captions["redraws"] = "The answer on each re-drawn set of paths"
     charts = _charts(fund, run, tables, stages, where)

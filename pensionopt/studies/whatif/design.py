@@ -22,6 +22,15 @@ class FundsFile(Source):
     """The columns to use beside `fund`. By default all of them."""
 
 
+class TradeOff(Parameters):
+    risk: str
+    """The figure along the bottom, such as `metrics.out_of_sample_ever_underfunded_probability`."""
+    reward: str
+    """The figure up the side, such as `metrics.out_of_sample_purchasing_power`, or a cost."""
+    base: str = "The study as written"
+    """The name under which the study as written is marked."""
+
+
 class WhatIf(Parameters):
     grid: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
     """For any dotted key of the study, the values to try."""
@@ -35,6 +44,8 @@ class WhatIf(Parameters):
     """A table with a row for each fund: its name under `fund`, a column for each asset's weight, and any study keys."""
     show: tuple[str, ...] = ()
     """Figures to print and chart beside the objective, such as `metrics.portfolio_cost` or `decision.stocks`."""
+    trade_off: TradeOff | None = None
+    """Draw one figure of the runs against another, with the study as written marked."""
     time_limit: Positive | None = None
     """Seconds after which a run is ended and marked."""
 
@@ -126,7 +137,7 @@ class Design:
             ]
         found |= {name: [Variation(case=name)] for name in whatif.cases}
         found |= {name: [Variation(shock=name)] for name in whatif.shocks}
-        return found if len(found) > 1 else {}
+        return found if len(found) > 1 and whatif.trade_off is None else {}
 
     def references(self) -> list[Variation]:
         base = Variation()

@@ -1,6 +1,7 @@
 """The charts that suit what a campaign varied: frontiers along a number, or bars."""
 
 import math
+from itertools import takewhile
 
 import pandas as pd
 
@@ -12,6 +13,24 @@ from pensionopt.studies.whatif.wording import Wording
 _MOST_LINES = 12
 _MOST_BARS = 30
 _MOST_WEIGHT_CHARTS = 4
+
+
+def trade_off(whatif: WhatIf, solved: pd.DataFrame, base: pd.Series, words: Wording) -> tuple[pd.DataFrame, Chart]:
+    """A line along the grid's longest key for each combination of the other settings, and a point for the base."""
+    assert whatif.trade_off is not None
+    risk, reward = words.trade_off
+    along = max(whatif.grid, key=lambda key: len(whatif.grid[key]), default=None)
+    values = [str(value) for value in solved[along]] if along else [""] * len(solved)
+    # What all the values begin with, such as a rule's measure, is said once.
+    alike = takewhile(lambda words: len(set(words)) == 1, zip(*(v.split(" ")[:-1] for v in values), strict=False))
+    shared = " ".join(words[0] for words in alike)
+    note = f"{shared} ..." if shared else f"by {words.labels[along].text.lower()}" if along else ""
+    lines = [", ".join(filter(None, [words.describe(row, without=along), note])) for _, row in solved.iterrows()]
+    points = solved[[risk, reward]].assign(series=lines, point=[value[len(shared) :].strip() for value in values])
+    marked = pd.DataFrame([{risk: base[risk], reward: base[reward], "series": whatif.trade_off.base, "point": ""}])
+    table = pd.concat([points, marked], ignore_index=True).dropna(subset=[risk, reward]).reset_index(drop=True)
+    title = "The trade-off"
+    return table, Chart("trade_off", title, "trade_off", risk, (reward,), words.labels[reward], "series", names="point")
 
 
 class Frontiers:

@@ -11,7 +11,7 @@ from pensionopt.results import Chart, Presentation, Result, Status
 from pensionopt.studies.whatif import tables
 from pensionopt.studies.whatif.campaign import Campaign
 from pensionopt.studies.whatif.design import Variation
-from pensionopt.studies.whatif.frontiers import Frontiers
+from pensionopt.studies.whatif.frontiers import Frontiers, trade_off
 from pensionopt.studies.whatif.wording import Wording, in_a_sentence
 
 _MOST_WARNINGS = 6
@@ -36,7 +36,10 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
         found["tornado"] = tornado
         axis = replace(words.base_objective, text=f"Change in the {in_a_sentence(words.base_objective)}")
         charts.append(Chart("tornado", "What moves the answer most", "tornado", "factor", ("lowest", "highest"), axis))
-    if len(solved) and not campaign.funds:
+    if len(solved) and words.trade_off:
+        found["trade_off"], chart = trade_off(campaign.whatif, solved, base, words)
+        charts.insert(0, chart)
+    elif len(solved) and not campaign.funds:
         frontiers = Frontiers(campaign.whatif, solved, words)
         found, charts = found | frontiers.tables, charts + frontiers.charts
     if len(marked):
@@ -76,13 +79,18 @@ def _sentence(solved: pd.DataFrame, ranked: pd.DataFrame | None, base: pd.Series
         )
     if not words.figures:
         return f"{len(solved):,} runs have an answer, and no figure shown differs between them in a way that compares."
-    figure = words.figures[0]
+    figure = words.trade_off[1] if words.trade_off else words.figures[0]
     label, values = words.labels[figure], solved[figure]
     low, high = (
         f"{format_number(values[row], label.unit)} ({words.describe(solved.loc[row])})"
         for row in (values.idxmin(), values.idxmax())
     )
-    as_written = f" In the study as written it is {format_number(base[figure], label.unit)}."
+    as_written = f" In the study as written it is {format_number(base[figure], label.unit)}"
+    for risk in words.trade_off[:1]:
+        as_written += (
+            f", and the {in_a_sentence(words.labels[risk])} is {format_number(base[risk], words.labels[risk].unit)}"
+        )
+    as_written += "."
     sentence = f"Over {len(solved):,} runs, the {in_a_sentence(label)} goes from {low} to {high}."
     return sentence if np.isnan(base[figure]) else sentence + as_written
 

@@ -28,7 +28,10 @@ _FIXED = {
 
 
 class Wording:
-    """`settings` are the columns that say what a run is. `figures` are those worth a chart, the objective first."""
+    """`settings` are the columns that say what a run is. `figures` are those worth a chart, the objective first.
+
+    `trade_off` holds the risk and the reward to draw, if both exist.
+    """
 
     def __init__(self, campaign: Campaign, runs: Runs, table: pd.DataFrame) -> None:
         self._grid, self.warnings = campaign.whatif.grid, list[str]()
@@ -36,7 +39,15 @@ class Wording:
         self.base_objective = _short(self.model.label("objective"))
         self.settings = list(table.columns[1 : list(table.columns).index("status")])
         columns = [column for column in table if column.startswith(("metrics.", "decision."))]
-        shown = [found for name in campaign.whatif.show if (found := self._column(name, columns))]
+        asked = campaign.whatif.trade_off
+        axes = (
+            [self._column(name, ["objective", *columns], "trade_off") for name in (asked.risk, asked.reward)]
+            if asked
+            else []
+        )
+        self.trade_off = [name for name in axes if name] if all(axes) else []
+        shown = [found for name in campaign.whatif.show if (found := self._column(name, columns, "show"))]
+        shown = list(dict.fromkeys([*(name for name in self.trade_off if name != "objective"), *shown]))
         self.figures = [name for name in ("objective", *shown) if name not in runs.mixed and _varies(table[name])]
         labels = {key: Label(short_name(key), _unit_of(values)) for key, values in self._grid.items()}
         labels |= {name: self._label(name, name in runs.mixed) for name in ("objective", *columns)}
@@ -73,9 +84,9 @@ class Wording:
         )
         return text if key.startswith("rules.") else f"{self.labels[key].text.lower()} {text}"
 
-    def _column(self, name: str, columns: list[str]) -> str | None:
+    def _column(self, name: str, columns: list[str], key: str) -> str | None:
         if (found := find(name, columns)) is None and columns:
-            self.warnings.append(f'whatif.show: no run has the figure "{name}". {suggestion(name, columns)}')
+            self.warnings.append(f'whatif.{key}: no run has the figure "{name}". {suggestion(name, columns)}')
         return found
 
     def _label(self, figure: str, mixed: bool) -> Label:

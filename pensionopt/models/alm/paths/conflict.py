@@ -61,7 +61,13 @@ class Relaxation:
 
     def _least_breach(self, names: Collection[str]) -> tuple[float, Floats]:
         """The rules on weights are linear, and are known to hold together."""
-        return self._eased(names, self._on_outcomes(names)) if self._on_outcomes(names) else (0.0, self._starts[0])
+        if not self._on_outcomes(names):
+            return 0.0, self._starts[0]
+        breach, point = self._eased(names, self._on_outcomes(names))
+        if not np.isfinite(breach):  # some easing always does, so this says nothing about the rules
+            message = "The search failed, and cannot tell whether any policy keeps the rules. Try more `starts`."
+            raise NoAnswer(Result(Status.FAILED, message))
+        return breach, point
 
     def _least_easing(self, name: str, beside: Collection[str]) -> float | None:
         """In the rule's own terms, and rounded up."""
@@ -94,7 +100,7 @@ class Relaxation:
     def _climb(self, compiled: CompiledModel, start: Floats) -> tuple[float, Floats]:
         self._model.elastic.easing.value = 1 + self._figures.breach(start)
         solution, point = climb(self._run, compiled, self._figures, start)
-        if (self._run.time_left() or 1) <= 0:
+        if solution.status is Status.LIMIT and self._run.settings.time_limit:
             message = "The time limit came before a policy that keeps the rules was found. Raise it under [solver]."
             raise NoAnswer(Result(Status.LIMIT, message, solver=solution.solver))
         return np.inf if solution.objective is None else solution.objective, point

@@ -1,8 +1,8 @@
 """A policy as a Pyomo model: its mixes, its hedge and its rules, over figures that the recursion supplies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -14,8 +14,7 @@ from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths import limits, objective
 from pensionopt.models.alm.paths.layout import Policy
 from pensionopt.models.alm.paths.mixes import Knots
-from pensionopt.models.alm.paths.objective import Measured
-from pensionopt.models.alm.paths.projection import Projection, gradient, project
+from pensionopt.models.alm.paths.projection import Measured, Projection, gradients, project
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.rules.constraints import Holding, RuleBlock, add_weight_rules
 from pensionopt.rules.rule import Measure, Rule
@@ -26,6 +25,14 @@ TREE_MODEL_COMPONENTS = frozenset(
 )
 
 
+class _Point(NamedTuple):
+    key: tuple[bytes, Sample, bool]
+    policy: Policy
+    course: Projection
+    measured: dict[limits.Rows | None, Measured]
+    gradients: dict[limits.Rows | None, Floats]
+
+
 class Figures:
     """The objective and the rules' rows at a point: the mixes, knot by knot, and then the hedge.
 
@@ -34,11 +41,12 @@ class Figures:
 
     def __init__(self, fund: Fund, knots: Knots, rules: Sequence[Rule], sample: Sample) -> None:
         self.fund, self.knots, self.sample, self.smooth = fund, knots, sample, False
-        self.rows = [row for r in rules if r.measure is not Measure.WEIGHTS for row in limits.rows_of(r, sample.last)]
+        on_outcomes = [rule for rule in rules if rule.measure is not Measure.WEIGHTS]
+        self.limits = [limits.Rows(r, limit, r.stages(sample.last)) for r in on_outcomes for limit in r.limits]
         measured = {limits.FIELD_OF[rule.measure] for rule in rules if rule.measure in limits.FIELD_OF}
         self._fields = sorted(objective.fields_of(fund) | measured)
         self._record = np.empty((0, 0, 0))
-        self._latest: tuple[Any, Projection, dict[int, Measured]] | None = None
+        self._latest: _Point | None = None
 
     def policy(self, point: Floats) -> Policy:
         """The mixes are rescaled to sum to 1, so that a solver's stray step creates no money."""
@@ -47,39 +55,47 @@ class Figures:
 
     def course(self, point: Floats) -> Projection:
         """It holds until the next point is asked for."""
-        return self._at(point)[0]
+        return self._at(point).course
 
     def exact_objective(self, point: Floats) -> float:
         course = self.course(point)
         return course.mean(objective.by_path(self.fund, course))
 
     def breach(self, point: Floats) -> float:
-        return max([0.0, *(self.value(row, point) - row.most for row in self.rows)])
+        return max([0.0, *(self._measured(rows, point).values.max() - rows.most for rows in self.limits)])
 
-    def value(self, row: limits.Row | None, point: Floats) -> float:
-        """That of a row, or with None the objective's."""
-        return self._measured(row, point).value
+    def value(self, rows: limits.Rows | None, number: int, point: Floats) -> float:
+        """That of one of a limit's rows, or with None the objective's."""
+        return float(self._measured(rows, point).values[number])
 
-    def with_gradient(self, row: limits.Row | None, point: Floats) -> tuple[float, Floats]:
-        measured, policy = self._measured(row, point), self.policy(point)
-        in_mixes, in_hedge = gradient(self.sample, policy, measured.slopes())
-        totals = np.maximum(point[:-1].reshape(in_mixes.shape).sum(axis=1, keepdims=True), 1e-6)
-        in_point = (in_mixes - np.vecdot(in_mixes, policy.mixes)[:, None]) / totals
-        return measured.value, np.append(in_point, in_hedge)
+    def with_gradient(self, rows: limits.Rows | None, number: int, point: Floats) -> tuple[float, Floats]:
+        at = self._at(point)
+        if rows not in at.gradients:
+            in_mixes, in_hedge = gradients(self.sample, at.policy, self._measured(rows, point))
+            totals = np.maximum(point[:-1].reshape(at.policy.mixes.shape).sum(axis=1, keepdims=True), 1e-6)
+            in_point = (in_mixes - np.vecdot(in_mixes, at.policy.mixes)[..., None]) / totals
+            at.gradients[rows] = np.column_stack([in_point.reshape(len(in_hedge), -1), in_hedge])
+        return self.value(rows, number, point), at.gradients[rows][number]
 
-    def _measured(self, row: limits.Row | None, point: Floats) -> Measured:
-        course, known = self._at(point)
-        if (key := id(row)) not in known:
-            known[key] = objective.to_climb(self.fund, course) if row is None else row.measured(course, self.smooth)
-        return known[key]
+    def climbed(self, point: Floats) -> float:
+        return self.value(None, 0, point)
 
-    def _at(self, point: Floats) -> tuple[Projection, dict[int, Measured]]:
+    def _measured(self, rows: limits.Rows | None, point: Floats) -> Measured:
+        at = self._at(point)
+        if rows not in at.measured:
+            at.measured[rows] = (
+                rows.measured(at.course, self.smooth) if rows else objective.to_climb(self.fund, at.course)
+            )
+        return at.measured[rows]
+
+    def _at(self, point: Floats) -> _Point:
         key = point.tobytes(), self.sample, self.smooth
-        if self._latest is None or self._latest[0] != key:
+        if self._latest is None or self._latest.key != key:
             if self._record.shape[2] != len(self.sample):
                 self._record = np.empty((len(self._fields), self.sample.last + 1, len(self.sample)))
-            self._latest = key, project(self.sample, self.policy(point), self._fields, self._record), {}
-        return self._latest[1:]
+            policy = self.policy(point)
+            self._latest = _Point(key, policy, project(self.sample, policy, self._fields, self._record), {}, {})
+        return self._latest
 
 
 def policy_model(run: Run, figures: Figures) -> Any:
@@ -97,8 +113,10 @@ def policy_model(run: Run, figures: Figures) -> Any:
             _add_weight_rule(model, rule, run, knots, mixes)
             continue
         block = RuleBlock(model, rule)
-        for number, row in enumerate(row for row in figures.rows if row.rule is rule):
-            block.add(_expression(block.block, f"figure_{number}", model, figures, row) <= row.most, 1, row.stage)
+        for rows in (rows for rows in figures.limits if rows.rule is rule):
+            for number, stage in enumerate(np.repeat(rows.stages, rows.per_stage).tolist()):
+                figure = _expression(block.block, f"figure_{len(block.block.rows)}", model, figures, rows, number)
+                block.add(figure <= rows.most, 1, stage)
     sense = pyo.minimize if figures.fund.objective == "cost" else pyo.maximize
     model.objective = pyo.Objective(expr=_expression(model, "objective_function", model, figures, None), sense=sense)
     return model
@@ -117,6 +135,6 @@ def _add_weight_rule(model: Any, rule: Rule, run: Run, knots: Knots, mixes: Any)
     add_weight_rules(model, [rule], holdings, run.tree.stages)
 
 
-def _expression(block: Any, name: str, model: Any, figures: Figures, row: limits.Row | None) -> Any:
-    value: Callable[[Floats], float] = partial(figures.value, row)
-    return numpy_expression(block, name, partial(figures.with_gradient, row), variables_of(model), value)
+def _expression(block: Any, name: str, model: Any, figures: Figures, rows: limits.Rows | None, number: int = 0) -> Any:
+    with_gradient, value = partial(figures.with_gradient, rows, number), partial(figures.value, rows, number)
+    return numpy_expression(block, name, with_gradient, variables_of(model), value)

@@ -1,6 +1,5 @@
 """The rules on a projection: as the rows that a search must keep, and as figures in each rule's own terms."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,27 +7,30 @@ import numpy as np
 from pensionopt.arrays import Floats, Ints
 from pensionopt.models.alm.paths.layout import ASSETS, HEDGE_RATIO, LIABILITY, TURNOVER
 from pensionopt.models.alm.paths.mixes import Knots
-from pensionopt.models.alm.paths.objective import Measured, worst
-from pensionopt.models.alm.paths.projection import Projection, Slopes
+from pensionopt.models.alm.paths.objective import worst
+from pensionopt.models.alm.paths.projection import Measured, Projection, Slopes
 from pensionopt.models.alm.plan import ON_THE_LINE
 from pensionopt.rules.rule import Limit, Measure, Rule
 
 FIELD_OF = {Measure.TURNOVER: TURNOVER, Measure.HEDGE_RATIO: HEDGE_RATIO}
-ON_EVERY_PATH = (Measure.FUNDING_RATIO, Measure.TURNOVER, Measure.HEDGE_RATIO)
+_ON_EVERY_PATH = (Measure.FUNDING_RATIO, Measure.TURNOVER, Measure.HEDGE_RATIO)
 HOLDS_WITHIN = 10 * ON_THE_LINE
 
 # A limit on the worst path has a row for each of the worst few, since at an optimum several are level.
 _WORST_FEW = 4
 
 
-@dataclass(frozen=True)
-class Row:
-    """Something that must not be above `most`. `rank` counts from the worst node."""
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """One limit of a rule, as figures that must not be above `most`: `per_stage` of them at each of `stages`."""
 
     rule: Rule
     limit: Limit
-    stage: int
-    rank: int = 0
+    stages: range
+
+    @property
+    def per_stage(self) -> int:
+        return 1 if self.rule.measure in (Measure.CVAR, Measure.MEAN_SHORTFALL) else _WORST_FEW
 
     @property
     def most(self) -> float:
@@ -37,36 +39,38 @@ class Row:
         return self.limit.sign * self.limit.value
 
     def measured(self, course: Projection, smooth: bool) -> Measured:
-        """A probability has no slope, so its row is the quantile of the funding ratio that it allows."""
-        rule, stage = self.rule, self.stage
+        """A probability has no slope, so its rows are the quantile of the funding ratio that it allows."""
+        rule = self.rule
         if rule.measure is Measure.MEAN_SHORTFALL:
-            return _mean_shortfall(course, stage)
-        losses = self.limit.sign * _quantity(rule, course, stage)
+            return _mean_shortfall(course, self.stages)
+        losses = self.limit.sign * _quantity(rule, course, self.stages)
+        allowed = self.limit.value if rule.measure is Measure.PROBABILITY else 0
         if rule.measure is Measure.CVAR:
-            paths, parts = worst(losses, course.probability, 1 - (rule.level or 0))
-            parts = parts / parts.sum()
-        elif rule.measure is Measure.PROBABILITY and smooth and self.limit.value and not self.rank:
-            paths, parts = _around_the_quantile(losses, course.probability, self.limit.value)
+            paths, parts = (part[:, None] for part in worst(losses, course.probability, 1 - (rule.level or 0)))
+        elif allowed and smooth:
+            paths, parts = _around_the_quantile(losses, course.probability, allowed)
         else:
-            allowed = self.limit.value if rule.measure is Measure.PROBABILITY else 0
-            paths, parts = _worst_node(course, stage, losses, allowed, self.rank), np.ones(1)
-        # While the first row is smoothed, the rows beside it stand aside.
-        aside = rule.measure is Measure.PROBABILITY and smooth and bool(self.limit.value and self.rank)
-        return Measured(float(losses[paths] @ parts) - aside, lambda: self._slopes(course, paths, parts))
+            paths, parts = _worst_nodes(course, self.stages, losses, allowed)
+        # By stage, row and path. A row with no part in any path stands aside.
+        total = parts.sum(axis=2, keepdims=True)
+        parts = parts / np.where(total > 0, total, 1)
+        values = np.vecdot(np.take_along_axis(losses[:, None], paths, 2), parts)
+        values[total[..., 0] == 0] = self.most - 1
+        return Measured(values.ravel(), lambda: self._slopes(course, paths, parts))
 
     def _slopes(self, course: Projection, paths: Ints, parts: Floats) -> Slopes:
+        stage, row, _ = np.nonzero(parts)
+        figures, stages, paths, parts = (
+            stage * self.per_stage + row,
+            stage + self.stages.start,
+            paths[parts > 0],
+            parts[parts > 0],
+        )
         if self.rule.measure in FIELD_OF:
-            return Slopes(paths, self.stage, {FIELD_OF[self.rule.measure]: self.limit.sign * parts[None]})
-        liability = course[LIABILITY][self.stage, paths]
+            return Slopes(figures, paths, stages, {FIELD_OF[self.rule.measure]: self.limit.sign * parts[None]})
+        liability = course[LIABILITY][stages, paths]
         slope = parts[None] / np.where(liability > 0, liability, np.inf)
-        return Slopes(paths, self.stage, {ASSETS: -slope, LIABILITY: slope * course.funding_ratio[self.stage, paths]})
-
-
-def rows_of(rule: Rule, last: int) -> Iterator[Row]:
-    few = 1 if rule.measure in (Measure.CVAR, Measure.MEAN_SHORTFALL) else _WORST_FEW
-    for stage in rule.stages(last):
-        for limit in rule.limits:
-            yield from (Row(rule, limit, stage, rank) for rank in range(few if stage else 1))
+        return Slopes(figures, paths, stages, {ASSETS: -slope, LIABILITY: slope * course.funding_ratio[stages, paths]})
 
 
 @dataclass(frozen=True)
@@ -95,74 +99,76 @@ def compliance(rule: Rule, course: Projection, knots: Knots, mixes: Floats, asse
             for limit in rule.limits
         ]
         return Compliance(*min(rooms))
-    if rule.measure in ON_EVERY_PATH:
-        values = np.array([_quantity(rule, course, stage) for stage in stages])
-        room = np.min([limit.sign * (limit.value - values) for limit in rule.limits], axis=0)
+    if rule.measure in _ON_EVERY_PATH:
+        room = np.min([limit.sign * (limit.value - _quantity(rule, course, stages)) for limit in rule.limits], axis=0)
         breaking = course.mean(room.min(axis=0) < -HOLDS_WITHIN)
         return Compliance(float(room.min()), stages[room.min(axis=1).argmin()], breaking=breaking)
-    by_path = _BY_PATH[rule.measure]
-    level, stage = max((course.mean(by_path(rule, course, stage)), stage) for stage in stages)
-    allowed = min(limit.value for limit in rule.limits)
-    return Compliance(allowed - level, stage, course.standard_error(by_path(rule, course, stage)))
+    by_path = _by_path(rule, course, stages)
+    nearest = int((by_path @ course.probability).argmax())
+    headroom = min(limit.value for limit in rule.limits) - course.mean(by_path[nearest])
+    return Compliance(headroom, stages[nearest], course.standard_error(by_path[nearest]))
 
 
-def _quantity(rule: Rule, course: Projection, stage: int) -> Floats:
-    """On each path, what the rule limits, or takes its tail of."""
+def _during(values: Floats, stages: range) -> Floats:
+    return values[stages.start : stages.stop]
+
+
+def _quantity(rule: Rule, course: Projection, stages: range) -> Floats:
+    """By stage and path, what the rule limits, or takes its tail of."""
     if rule.measure in FIELD_OF:
-        return course[FIELD_OF[rule.measure]][stage]
-    ratio = course.funding_ratio[stage]
+        return _during(course[FIELD_OF[rule.measure]], stages)
+    ratio = _during(course.funding_ratio, stages)
     return ratio if rule.measure is Measure.FUNDING_RATIO else (rule.measure is Measure.CVAR) - ratio
 
 
-def _worst_node(course: Projection, stage: int, losses: Floats, allowed: float, rank: int) -> Ints:
-    """A path through the node of that rank, among those that are left once the worst `allowed` share is excused."""
-    order = worst(losses, course.probability, allowed + 1e-9)[0] if allowed else np.zeros(0, dtype=int)
-    nodes = course.nodes[stage]
-    candidates = np.flatnonzero(np.diff(nodes, prepend=-1))
+def _quantile(losses: Floats, probability: Floats, share: float) -> Floats:
+    """For each stage, as a column, the loss at which the worst `share` begins."""
+    paths, parts = worst(losses, probability, share)
+    return np.where(parts > 0, np.take_along_axis(losses, paths, 1), np.inf).min(axis=1, keepdims=True)
+
+
+def _worst_nodes(course: Projection, stages: range, losses: Floats, allowed: float) -> tuple[Ints, Floats]:
+    """A path through each of the worst few nodes that are left once the worst `allowed` share is excused."""
+    counted = course.distinct[stages.start : stages.stop]
     if allowed:
-        candidates = candidates[losses[candidates] <= losses[order[-1]]]
-    rank = min(rank, len(candidates) - 1)
-    return candidates[np.argpartition(-losses[candidates], rank)[rank : rank + 1]]
+        counted = counted & (losses <= _quantile(losses, course.probability, allowed + 1e-9))
+    left, few = np.where(counted, -losses, np.inf), min(_WORST_FEW, losses.shape[1])
+    paths = left.argpartition(np.arange(few))[:, np.arange(_WORST_FEW).clip(max=few - 1)]
+    exists = np.isfinite(np.take_along_axis(left, paths, 1)) & (np.arange(_WORST_FEW) < few)
+    return paths[..., None], exists[..., None].astype(float)
 
 
 def _around_the_quantile(losses: Floats, probability: Floats, share: float) -> tuple[Ints, Floats]:
+    """The paths on either side of it, for the first row of each stage."""
     reach = min(share, 1 - share) / 2
     paths, parts = worst(losses, probability, share + reach)
-    parts = np.diff(np.maximum(np.cumsum(parts) - (share - reach), 0), prepend=0)
-    return paths[parts > 0], parts[parts > 0] / parts.sum()
+    parts = np.diff(np.maximum(parts.cumsum(axis=1) - (share - reach), 0), prepend=0)
+    return paths[:, None].repeat(_WORST_FEW, axis=1), parts[:, None] * (np.arange(_WORST_FEW) == 0)[:, None]
 
 
-def _mean_shortfall(course: Projection, stage: int) -> Measured:
-    assets, liability = course[ASSETS][stage], course[LIABILITY][stage]
-    owed = course.mean(liability) or 1
-    value = course.mean(np.maximum(liability - assets, 0)) / owed
+def _mean_shortfall(course: Projection, stages: range) -> Measured:
+    assets, liability = _during(course[ASSETS], stages), _during(course[LIABILITY], stages)
+    owed = np.where(liability.any(axis=1), liability @ course.probability, 1)
+    values = np.maximum(liability - assets, 0) @ course.probability / owed
 
     def slopes() -> Slopes:
         short = assets < liability
-        paths = np.arange(len(assets) if short.any() else 0)
-        weight = course.probability[None, paths] / owed
-        return Slopes(paths, stage, {ASSETS: -weight * short[paths], LIABILITY: weight * (short[paths] - value)})
+        stage, paths = np.nonzero(short | (course.rights_respond & (values > 0))[:, None])
+        weight, short = course.probability[None, paths] / owed[stage], short[stage, paths]
+        by_field = {ASSETS: -weight * short, LIABILITY: weight * (short - values[stage])}
+        return Slopes(stage, paths, stage + stages.start, by_field)
 
-    return Measured(value, slopes)
-
-
-def _tail_losses(rule: Rule, course: Projection, stage: int) -> Floats:
-    losses, share = _quantity(rule, course, stage), 1 - (rule.level or 0)
-    threshold = losses[worst(losses, course.probability, share)[0][-1]]
-    return threshold + np.maximum(losses - threshold, 0) / share
+    return Measured(values, slopes)
 
 
-def _shortfalls(_: Rule, course: Projection, stage: int) -> Floats:
-    liability, level = course[LIABILITY][stage], _mean_shortfall(course, stage).value
-    shortfall = np.maximum(liability - course[ASSETS][stage], 0)
-    return level + (shortfall - level * liability) / (course.mean(liability) or 1)
-
-
-# For each rule on a whole stage, values by path whose mean and standard error are the rule's own.
-_BY_PATH: dict[Measure, Callable[[Rule, Projection, int], Floats]] = {
-    Measure.CVAR: _tail_losses,
-    Measure.MEAN_SHORTFALL: _shortfalls,
-    Measure.PROBABILITY: lambda rule, course, stage: (
-        1.0 * (course.funding_ratio[stage] < (rule.level or 0) - ON_THE_LINE)
-    ),
-}
+def _by_path(rule: Rule, course: Projection, stages: range) -> Floats:
+    """For a rule on whole stages: by stage, values by path whose mean and standard error are the rule's own."""
+    if rule.measure is Measure.PROBABILITY:
+        return course.below(rule.level or 0)[stages.start : stages.stop].astype(float)
+    if rule.measure is Measure.CVAR:
+        losses, share = _quantity(rule, course, stages), 1 - (rule.level or 0)
+        threshold = _quantile(losses, course.probability, share)
+        return threshold + np.maximum(losses - threshold, 0) / share
+    liability, level = _during(course[LIABILITY], stages), _mean_shortfall(course, stages).values[:, None]
+    shortfall, owed = np.maximum(liability - _during(course[ASSETS], stages), 0), liability @ course.probability
+    return level + (shortfall - level * liability) / np.where(owed > 0, owed, 1)[:, None]

@@ -1,26 +1,15 @@
 """The objectives on a projection: exactly, path by path, and in the form that a search climbs, with its slopes."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
 from pensionopt.models.alm import objectives
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.layout import ASSETS, CONTRIBUTION, INVESTED, LIABILITY, PURCHASING_POWER, TOP_UP
-from pensionopt.models.alm.paths.projection import Projection, Slopes
+from pensionopt.models.alm.paths.projection import Measured, Projection, Slopes
 
 # For a search, a lower funding ratio counts as this one, so that a ruined fund has a value.
 _LEAST_RATIO = 0.01
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A figure's value. Its slopes are worked out only if they are asked for."""
-
-    value: float
-    slopes: Callable[[], Slopes]
 
 
 def fields_of(fund: Fund) -> set[int]:
@@ -48,7 +37,7 @@ def to_climb(fund: Fund, course: Projection) -> Measured:
     if fund.objective == "utility":
         return _certainty_equivalent(fund, course)
     slopes = {"surplus": _surplus, "mean_cvar": _mean_cvar, "cost": _cost, "purchasing_power": _purchasing_power}
-    return Measured(course.mean(by_path(fund, course)), lambda: slopes[fund.objective](fund, course))
+    return Measured(np.array([course.mean(by_path(fund, course))]), lambda: slopes[fund.objective](fund, course))
 
 
 def per_unit_climbed(fund: Fund, climbed: float) -> float:
@@ -57,19 +46,23 @@ def per_unit_climbed(fund: Fund, climbed: float) -> float:
 
 
 def worst(losses: Floats, probability: Floats, share: float) -> tuple[Ints, Floats]:
-    """The paths with the largest losses that make up this share of the probability, and each one's part of it."""
-    most = int(min(len(losses), share / probability.min() + 2))
-    paths = np.argpartition(-losses, most - 1)[:most]
-    paths = paths[np.argsort(-losses[paths], kind="stable")]
-    parts = np.diff(np.minimum(np.cumsum(probability[paths]), share), prepend=0)
-    return paths[parts > 0], parts[parts > 0]
+    """Along the last axis: the paths with the largest losses, in order, and each one's part of this `share`.
+
+    The last few may have no part.
+    """
+    most = int(min(len(probability), share / probability.min() + 2))
+    paths = losses.argpartition(-most)[..., -most:]
+    paths = np.take_along_axis(paths, np.take_along_axis(-losses, paths, -1).argsort(), -1)
+    chances = probability[paths]
+    parts = np.minimum(chances, share - (chances.cumsum(axis=-1) - chances))
+    return paths, np.where(parts > 1e-12 * share, parts, 0)
 
 
 def _on_every_path(course: Projection, by_field: dict[int, Floats]) -> Slopes:
     """From slopes at the last stages, for each unit of a path's probability."""
     weighted = {field: np.atleast_2d(values * course.probability) for field, values in by_field.items()}
-    stages = len(next(iter(weighted.values())))
-    return Slopes(np.arange(len(course.probability)), len(course.years) - stages, weighted)
+    stages, count = next(iter(weighted.values())).shape
+    return Slopes(np.zeros(count, int), np.arange(count), np.full(count, len(course.years) - stages), weighted)
 
 
 def _surplus(fund: Fund, course: Projection) -> Slopes:
@@ -120,4 +113,4 @@ def _certainty_equivalent(fund: Fund, course: Projection) -> Measured:
         in_liability[-1] -= in_ratio * ratio / np.where(liability > 0, liability, 1)
         return _on_every_path(course, {ASSETS: in_assets, LIABILITY: in_liability})
 
-    return Measured(float(certain + charge * course.mean(debts.sum(axis=0))), slopes)
+    return Measured(np.array([certain + charge * course.mean(debts.sum(axis=0))]), slopes)

@@ -1,6 +1,6 @@
 """A policy's course along the paths of a sample, and the gradient of anything measured on it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,22 +17,38 @@ from pensionopt.models.alm.plan import ON_THE_LINE
 
 @dataclass(frozen=True)
 class Slopes:
-    """A measure's slopes in some fields of the record: by stage from `first`, and by path among `chosen`."""
+    """The slopes of some figures in the record. Each entry is a figure's number, a path and a first stage.
 
-    chosen: Ints
-    first: int
+    `by_field` holds the slopes by stage from that one, and by entry.
+    """
+
+    figures: Ints
+    paths: Ints
+    first: Ints
     by_field: Mapping[int, Floats]
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The values of some figures. Their slopes are worked out only if they are asked for."""
+
+    values: Floats
+    slopes: Callable[[], Slopes]
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """`record` holds each field by stage and path. `nodes` tells which paths pass through one node."""
+    """`record` holds each field by stage and path. `nodes` tells which paths pass through one node.
+
+    `rights_respond` says whether the liability depends on the policy.
+    """
 
     record: Mapping[int, Floats]
     probability: Floats
     draws: Ints
     nodes: Ints
     years: Floats
+    rights_respond: bool
 
     @classmethod
     def joined(cls, lots: Sequence["Projection"]) -> "Projection":
@@ -43,7 +59,7 @@ class Projection:
         starts = np.cumsum([0, *(len(lot.draws) for lot in lots)])
         draws = np.concatenate([lot.draws + start for lot, start in zip(lots, starts, strict=False)])
         nodes = np.hstack([lot.nodes for lot in lots])
-        return cls(record, np.full(starts[-1], 1 / starts[-1]), draws, nodes, lots[0].years)
+        return cls(record, np.full(starts[-1], 1 / starts[-1]), draws, nodes, lots[0].years, lots[0].rights_respond)
 
     def __getitem__(self, field: int) -> Floats:
         return self.record[field]
@@ -58,6 +74,11 @@ class Projection:
 
     def below(self, ratio: float) -> Flags:
         return self.funding_ratio < ratio - ON_THE_LINE
+
+    @cached_property
+    def distinct(self) -> Flags:
+        """By stage and path, whether it is the first path through its node."""
+        return np.diff(self.nodes, prepend=-1) != 0
 
     @cached_property
     def runs_dry(self) -> Flags:
@@ -79,26 +100,32 @@ def project(
 
     wanted = [f for f in fields or range(YEARLY_GROWTH) if f != HEDGE_RATIO or sample.has_hedge_ratio]
     record = np.empty((len(wanted), sample.last + 1, len(sample))) if record is None else record
-    tape = recursion.Tape.blank(sample.paths, sample.calendar)
+    tape = recursion.blank_tape(sample.paths, sample.calendar)
     with _announcing_the_first_use(recursion.project):
-        recursion.project(sample.paths, sample.calendar, sample.terms, policy, np.array(wanted), tape, record)
+        recursion.project(_plain(sample, policy), tape, np.array(wanted), record)
+    responds = bool(sample.terms.cut_below) or sample.terms.indexation_ladder.shape[1] > 1
     by_field = dict(zip(wanted, record, strict=True))
-    return Projection(by_field, sample.probability, sample.draws, sample.nodes, sample.calendar.years)
+    return Projection(by_field, sample.probability, sample.draws, sample.nodes, sample.calendar.years, responds)
 
 
-def gradient(sample: Sample, policy: Policy, slopes: Slopes) -> tuple[Floats, float]:
-    """In the mixes, and in the hedge."""
+def gradients(sample: Sample, policy: Policy, measured: Measured) -> tuple[Floats, Floats]:
+    """For each figure, in the mixes and in the hedge."""
     from pensionopt.models.alm.paths import recursion
 
-    tapes = [recursion.Tape.blank(sample.paths, sample.calendar) for _ in range(2)]
-    fields, values = np.array(list(slopes.by_field)), np.array(list(slopes.by_field.values()), dtype=float)
-    in_mixes, chosen = np.zeros_like(policy.mixes), np.ascontiguousarray(slopes.chosen, dtype=np.int64)
-    fund = sample.paths, sample.calendar, sample.terms, policy
-    with _announcing_the_first_use(recursion.add_gradient):
-        in_hedge = recursion.add_gradient(*fund, chosen, slopes.first, fields, values, tapes[0], tapes[1], in_mixes)
-    return in_mixes, in_hedge
+    slopes, count = measured.slopes(), len(measured.values)
+    tapes = tuple(recursion.blank_tape(sample.paths, sample.calendar) for _ in range(2))
+    places = tuple(np.array(place, dtype=np.int64) for place in (slopes.figures, slopes.paths, slopes.first))
+    fields, values = np.array(list(slopes.by_field)), np.array(list(slopes.by_field.values()), dtype=float, order="C")
+    found = np.zeros((count, *policy.mixes.shape)), np.zeros(count)
+    with _announcing_the_first_use(recursion.add_gradients):
+        recursion.add_gradients(_plain(sample, policy), tapes, places, fields, values, found)
+    return found
+
+
+def _plain(sample: Sample, policy: Policy) -> tuple[tuple[object, ...], ...]:
+    return tuple(map(tuple, (sample.paths, sample.calendar, sample.terms, policy)))
 
 
 def _announcing_the_first_use(function: object) -> AbstractContextManager[None]:
-    loaded = getattr(function, "signatures", True)
+    loaded = getattr(function, "overloads", True)
     return nullcontext() if loaded else progress.step("Loading the projection, which is compiled once after an install")

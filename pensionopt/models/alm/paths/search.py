@@ -1,7 +1,6 @@
 """The search for the best policy: many starts on a part of the paths, and then the best of them on all."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -20,23 +19,24 @@ from pensionopt.models.alm.paths.layout import Policy
 from pensionopt.models.alm.paths.mixes import Knots
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.results import Result, Status
-from pensionopt.rules.rule import Measure
 
-_SCOUTING_PATHS = 1_000
+_SCOUTING_PATHS, _SCOUT_FROM = 500, 1_500
 _STARTS, _STARTS_ON_FEW_PATHS, _MOST_FINALISTS = 5, 8, 2
 _SCREENED = 60
+# On many paths, further digits take most of the time and are far below the standard error.
+_ON_FEW_PATHS, _ON_MANY_PATHS, _WHEN_SCOUTING = 1e-7, 1e-5, 2e-4
 
 
 class Search:
-    def __init__(self, run: Run, fund: Fund, knots: Knots, sample: Sample) -> None:
+    def __init__(self, run: Run, fund: Fund, knots: Knots, sample: Sample, scouts: Sample | None = None) -> None:
         self._run, self._fund, self._sample = run, fund, sample
-        few = len(np.unique(sample.draws)) < 2 * _SCOUTING_PATHS
-        self._scouts = sample if few else sample.part(picked_at_random(sample.draws, _SCOUTING_PATHS))
+        few = len(np.unique(sample.draws)) < _SCOUT_FROM
+        self._scouts = scouts or (sample if few else sample.part(picked_at_random(sample.draws, _SCOUTING_PATHS)))
         self.figures = Figures(fund, knots, run.rules, self._scouts)
         refusal = 'For a model with nodes, use policy = "tree".'
         self.model = run.build_direct(lambda: policy_model(run, self.figures), TREE_MODEL_COMPONENTS, refusal)
         self._compiled = run.compile(self.model)
-        self._multistart = MultiStart(run, self._compiled, partial(self.figures.value, None))
+        self._multistart = MultiStart(run, self._compiled, self.figures.climbed)
 
     def best(self, given: Points) -> tuple[Policy, End]:
         """`given` holds mixes worth starting from. A search without an answer ends the run."""
@@ -66,7 +66,9 @@ class Search:
         return self._multistart.search(starts, self._climb)
 
     def _climb(self, _: str, start: Floats) -> End:
-        solution, point = climb(self._run, self._compiled, self.figures, start)
+        tolerance = _ON_FEW_PATHS if self._scouts is self._sample else _ON_MANY_PATHS
+        tolerance = _WHEN_SCOUTING if self.figures.sample is not self._sample else tolerance
+        solution, point = climb(self._run, self._compiled, self.figures, start, tolerance)
         if not solution.status.solved:
             return End(solution, point, np.nan)
         changed = self._run.customize and self._fund.objective != "utility"  # it may have brought its own objective
@@ -104,7 +106,7 @@ class Search:
 
     def _merits(self, points: Floats) -> Floats:
         """Those that keep the rules, by their objective; after them the others, by their breach."""
-        values, breaches = np.array([(self.figures.value(None, x), self.figures.breach(x)) for x in points]).T
+        values, breaches = np.array([(self.figures.climbed(x), self.figures.breach(x)) for x in points]).T
         return np.argsort(np.lexsort((-self._compiled.compiler.sign * values, -breaches))).astype(float)
 
     def _best_fixed_mix(self, given: Points) -> Points:
@@ -112,7 +114,7 @@ class Search:
         run, knots = replace(self._run, customize=None, warnings=[], tables={}), self.figures.knots
         fund = self._fund.replace(policy="fixed_mix", starts=None if self._scouts is self._sample else 2)
         try:
-            search = Search(run, fund, replace(knots, values=np.zeros(1), by_ratio=False), self._scouts)
+            search = Search(run, fund, replace(knots, values=np.zeros(1), by_ratio=False), self._sample, self._scouts)
         except NoAnswer:  # rules for different stages may leave no fixed mix
             return {}
         point = next(iter(search._multistart.optima(search.scout(given)).values()), None)
@@ -121,7 +123,7 @@ class Search:
     def _from_least_breach(self, ends: dict[str, End]) -> dict[str, End]:
         """No climb kept the rules. Look for any policy that does, and else for the rules that are to blame."""
         solutions = [end.solution for end in ends.values()]
-        if all(rule.measure is Measure.WEIGHTS for rule in self._run.rules) or (self._run.time_left() or 1) <= 0:
+        if not self.figures.limits or all(solution.status is Status.LIMIT for solution in solutions):
             return ends
         self.figures.sample = self._scouts
         starts = list(self._starts({}).values())
