@@ -125,7 +125,7 @@ def differential_evolution(seconds):
 
     def work():
         deadline = time.perf_counter() + seconds
-        # A population of 3 for each variable did better in this time than SciPy's default of 15.
+        # SciPy's default population, 15 for each variable, would leave it only a dozen generations in this time.
         found = optimize.differential_evolution(
             loss, bounds, popsize=3, tol=0, polish=False, rng=1, callback=lambda *_: time.perf_counter() > deadline
         )

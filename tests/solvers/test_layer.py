@@ -13,6 +13,7 @@ import pensionopt as po
 from pensionopt.solvers import registry
 from pensionopt.solvers.compiled import CompiledModel
 from pensionopt.solvers.compiler import Compiler
+from pensionopt.solvers.direct import numpy_expression
 from pensionopt.solvers.driver import solve_program
 from pensionopt.solvers.export import write_model
 from pensionopt.solvers.highs import Highs
@@ -281,3 +282,14 @@ def test_highs_alone_reads_an_exported_model(tmp_path, suffix, build):
     highs.readModel(str(tmp_path / f"model{suffix}"))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(po.solve(model).objective)
+
+
+@pytest.mark.parametrize("solver", ["scipy", "ipopt-casadi"])
+def test_a_numpy_function_may_stand_in_a_constraint(solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], bounds=(0, 5), initialize=0.1)
+    length = numpy_expression(model, "length", lambda x: (x @ x, 2 * x), model.x.values())
+    model.circle = pyo.Constraint(expr=length <= 4)
+    model.objective = pyo.Objective(expr=3 * model.x[0] + 4 * model.x[1], sense=pyo.maximize)
+    solution = po.solve(model, solver)
+    assert (solution.objective, solution.duals[model.circle]) == pytest.approx((10, 1.25), rel=1e-5)

@@ -286,3 +286,16 @@ def test_funds_are_ranked_the_worst_first_in_every_model(write, tmp_path, no_wor
     )
     ranking = po.load_result(tmp_path / "out").tables["ranking"]
     assert (ranking["fund"][0], ranking["rank"].tolist()) == (worst, [1, 2])
+
+
+def test_a_trade_off_draws_a_line_for_each_policy_and_marks_the_study_as_written(tmp_path, no_workers):
+    small = {"tree.paths": 60, "tree.periods": 3, "analysis.out_of_sample": 100, "starts": 1}
+    grid = {"parameters.policy": ["fixed_mix", "glide_path"], "rules.tail": [f"cvar(95%) <= {x}%" for x in (-5, 0, 9)]}
+    runs = po.run_whatif("alm_trade_off", small | {"whatif.grid": grid}, out=tmp_path)
+    result, today = po.load_result(tmp_path), po.run_study("alm_trade_off", small).metrics
+    chart, table = result.presentation.charts[0], result.tables["trade_off"]
+    assert (chart.kind, result.status, table["series"].nunique()) == ("trade_off", "locally_optimal", 3)
+    assert table[chart.x][:6].tolist() == runs[chart.x].tolist()
+    assert table["point"][:3].tolist() == ["-5%", "0%", "9%"]
+    marked = table.set_index("series").loc["Today's policy", [chart.x, *chart.y]].tolist()
+    assert marked == [today["out_of_sample_ever_underfunded_probability"], today["out_of_sample_purchasing_power"]]

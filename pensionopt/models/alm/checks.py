@@ -123,7 +123,7 @@ def _check_a_path_policy(run: Run, fund: Fund, scenarios: Scenarios) -> None:
             raise fault(key, "it needs the rights of a benefit schedule. Give [tree.liabilities].")
         if wanted:
             run.tree._required("inflation", f"the `{key}` depends on it", slice(1, None))
-    check_memory(fund, run.tree, len(run.assets))
+    check_memory(fund, run.tree, len(run.assets), run.analysis.out_of_sample or 0, 2 + len(run.analysis.policies))
     responds = fund.indexation_ladder or fund.contribution_ladder or fund.top_up_below or fund.cut_below
     if responds and fund.objective in ("surplus", "mean_cvar", "utility"):
         run.warnings.append(

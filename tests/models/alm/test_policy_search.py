@@ -214,7 +214,11 @@ def test_warnings(paths, parameters, words):
 
 @pytest.mark.parametrize(
     ("analysis", "words"),
-    [({"out_of_sample": 9}, "no generator.*`holdout`"), ({"holdout": 0.01}, "too few on one side")],
+    [
+        ({"out_of_sample": 10**12}, "out_of_sample: .* GB"),
+        ({"out_of_sample": 9}, "no generator.*`holdout`"),
+        ({"holdout": 0.01}, "too few on one side"),
+    ],
 )
 def test_unseen_paths_that_cannot_be_had(paths, analysis, words):
     with pytest.raises(po.InputError, match=words):

@@ -48,6 +48,9 @@ class Figures:
         self._record = np.empty((0, 0, 0))
         self._latest: _Point | None = None
 
+    def release(self) -> None:
+        del self.sample, self._record, self._latest
+
     def policy(self, point: Floats) -> Policy:
         """The mixes are rescaled to sum to 1, so that a solver's stray step creates no money."""
         mixes = np.maximum(point[:-1].reshape(len(self.knots), -1), 1e-300)

@@ -1,5 +1,6 @@
 """The search for the best policy: many starts on a part of the paths, and then the best of them on all."""
 
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,6 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.unseen import picked_at_random
 from pensionopt.modelling.multistart import End, MultiStart, Points, best_apart
-from pensionopt.modelling.portfolios import set_values
 from pensionopt.modelling.run import NoAnswer, Run, infeasible
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths import objective
@@ -30,9 +30,12 @@ _ON_FEW_PATHS, _ON_MANY_PATHS, _WHEN_SCOUTING = 1e-7, 1e-5, 2e-4
 class Search:
     def __init__(self, run: Run, fund: Fund, knots: Knots, sample: Sample, scouts: Sample | None = None) -> None:
         self._run, self._fund, self._sample = run, fund, sample
-        few = len(np.unique(sample.draws)) < _SCOUT_FROM
-        self._scouts = scouts or (sample if few else sample.part(picked_at_random(sample.draws, _SCOUTING_PATHS)))
+        if scouts is None and len(sample) >= _SCOUT_FROM:
+            scouts = sample.part(picked_at_random(np.arange(len(sample)), _SCOUTING_PATHS))
+        self._scouts = scouts or sample
         self.figures = Figures(fund, knots, run.rules, self._scouts)
+        if run.customize is None:  # a Pyomo model is collected late, and must not keep the paths alive until then
+            weakref.finalize(self, self.figures.release)
         refusal = 'For a model with nodes, use policy = "tree".'
         self.model = run.build_direct(lambda: policy_model(run, self.figures), TREE_MODEL_COMPONENTS, refusal)
         self._compiled = run.compile(self.model)
@@ -132,5 +135,4 @@ class Search:
             found = relaxation.policy_or_conflict()
         if not isinstance(found, np.ndarray):
             raise NoAnswer(infeasible(found, solutions[0].solver, ""))
-        set_values(variables_of(self.model), found)
         return self._multistart.search({"the least breach": found}, self._climb)
