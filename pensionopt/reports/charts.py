@@ -145,8 +145,8 @@ class _Drawing:
         chart, legend = self._chart, []
         for number, (name, x, y) in enumerate(self._series()):
             colour, lone = _COLOURS[number % len(_COLOURS)], len(x) == 1
-            style: dict[str, Any] = {"marker": "D", "markersize": 8, "linestyle": ""} if lone else {"marker": "o"}
-            legend.append((axes.plot(x, y, **{"color": colour, "linewidth": 1.9, "markersize": 5} | style)[0], name))
+            style: dict[str, Any] = {"marker": "D" if lone else "o", "markersize": 8 if lone else 5}
+            legend.append((axes.plot(x, y, color=colour, linewidth=0 if lone else 1.9, **style)[0], name))
             places = [
                 ((v - self._table[v.name].min()) / (np.ptp(self._table[v.name]) or 1) * 30).round() for v in (x, y)
             ]

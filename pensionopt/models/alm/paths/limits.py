@@ -46,7 +46,7 @@ class Rows:
         losses = self.limit.sign * _quantity(rule, course, self.stages)
         allowed = self.limit.value if rule.measure is Measure.PROBABILITY else 0
         if rule.measure is Measure.CVAR:
-            paths, parts = (part[:, None] for part in worst(losses, course.probability, 1 - (rule.level or 0)))
+            paths, parts = worst(losses[:, None], course.probability, 1 - (rule.level or 0))
         elif allowed and smooth:
             paths, parts = _around_the_quantile(losses, course.probability, allowed)
         else:
