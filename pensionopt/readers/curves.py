@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pensionopt.arrays import Floats
+from pensionopt.arrays import Flags, Floats
 from pensionopt.errors import InputError
 from pensionopt.names import fold, listing, resolve
 from pensionopt.readers.numbers import is_number, parse_number
@@ -39,7 +39,7 @@ def read_curve(file: FileName, **settings: Any) -> YieldCurve:
     The curve has the arrays `maturities` and `rates`, and `at(years)` interpolates. Its rates are compounded yearly.
     """
     source = CurveFile(file=file, **settings)
-    table = read_table(source, (*_MATURITIES, _EIOPA_CORNER), usual_sheet=_EIOPA_BASIC_CURVE)
+    table = read_table(source, (*_MATURITIES, _EIOPA_CORNER), is_data=_names_a_maturity, usual_sheet=_EIOPA_BASIC_CURVE)
     if (dated := table.find(_EIOPA_CORNER)) is not None:
         # EIOPA's own parameters stand between the countries' names and their rates.
         table = table.where(np.array([is_number(cell or "") for cell in table.labels(dated)]))
@@ -62,6 +62,12 @@ def read_curve(file: FileName, **settings: Any) -> YieldCurve:
     name = table.name + (f', column "{table.headings[column]}"' if source.column else "")
     yearly = np.expm1(rates) if source.compounding == "continuous" else rates
     return YieldCurve(maturities[order], yearly[order], name, table.warnings)
+
+
+def _names_a_maturity(table: Table) -> Flags:
+    """A last row such as 30Y is no note, even where its rate was forgotten."""
+    columns = [table.labels(column) for column in table.headings]
+    return np.array([any(_WITH_A_UNIT.fullmatch(cell or "") for cell in row) for row in zip(*columns, strict=True)])
 
 
 def _rate_column(table: Table, dated: int, source: CurveFile) -> int:

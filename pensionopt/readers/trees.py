@@ -89,11 +89,14 @@ class TreeFile(Finishing, Source):
                 "combine",
                 f"{tree._origin.source} has {tree.stages} periods, which {self.combine} does not divide. To leave out "
                 f"the last {left_over}, set periods = {whole}."
-                + " If the first column is today, set first_period = 0."
+                + ' If the first column is today, set returns = "index" for levels, or else first_period = 0.'
                 * (left_over == 1 and bool(self.files) and not levels),
             )
         tree = first_periods(tree, stages) if self.combine == 1 else combined(tree, self.combine, stages, levels)
         tree = replace(tree, period_years=periods(self.period_years or tree.period_years, stages))
+        if self.combine > 1 and abs(tree.period_years[0] * self.combine - 1) < 0.01:
+            note = f"`period_years` is the length after `combine`, so the scenarios run for {tree.years[-1]:.3g} years."
+            tree = tree._with(warnings=(*tree._origin.warnings, f"{note} For yearly periods, remove it."))
         return self._finished(from_levels(tree) if levels else tree)
 
     def _as_on_file(self, given_as: GivenAs | None, period_years: PeriodYears | None) -> ScenarioTree:

@@ -8,7 +8,7 @@ from pensionopt.parameters import Count, Number, Parameters, fault
 from pensionopt.scenarios.liabilities import Liabilities
 from pensionopt.scenarios.reduction import reduce_fan
 from pensionopt.scenarios.shift import Shift
-from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree, is_reserved
+from pensionopt.trees.tree import NOT_ASSETS, ScenarioTree, is_reserved, is_yield
 
 
 class Finishing(Parameters):
@@ -36,6 +36,8 @@ class Finishing(Parameters):
                 raise fault(
                     key, f"it has {len(values)} entries. Give one number, or {tree.stages + 1}: the root's comes first."
                 )
+            if (fold(name) == "inflation" or is_yield(fold(name))) and (size := np.median(np.abs(values))) > 0.5:
+                raise fault(key, f'{size:g} would be {size:.0%} a year. For per cents write "{size:g}%".')
             tree = tree._with({fold(name): np.broadcast_to(values, tree.stages + 1)[tree.stage]})
         if self.shift is not None:
             tree = self.shift._before_liabilities(tree)

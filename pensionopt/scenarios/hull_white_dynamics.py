@@ -13,11 +13,11 @@ from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.names import fold, listing, resolve, resolve_keys
-from pensionopt.parameters import Number, ParameterError, Parameters, Rate, as_number, fault
+from pensionopt.parameters import NonNegative, Number, ParameterError, Parameters, as_number, fault
 from pensionopt.scenarios.curves import YieldCurve
 from pensionopt.scenarios.market import Market, independent_loadings, usable_correlation
 from pensionopt.trees.tree import is_reserved
@@ -33,10 +33,17 @@ Speed = Annotated[Number, Field(gt=0, le=5)]
 Correlation = Annotated[Number, Field(ge=-1, le=1)]
 
 
-def _volatility(value: object) -> object:
-    if (number := as_number(value)) is not None and not 0 <= number <= 0.1:
-        raise ValueError(f'{number:g} would be {number:.0%} a year. Give a number from 0 to 10%, such as "0.7%".')
-    return value
+def _not_a_per_cent(most: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if abs(value) > most:
+            raise ValueError(f'{value:g} would be {value:.0%} a year. For {value:g} per cent write "{value:g}%".')
+        return value
+
+    return AfterValidator(check)
+
+
+SmallRate = Annotated[Number, _not_a_per_cent(0.2)]
+SmallVolatility = Annotated[NonNegative, _not_a_per_cent(0.1)]
 
 
 class Dynamics(Parameters):
@@ -44,27 +51,27 @@ class Dynamics(Parameters):
     """Today's zero rates: a file, a table by maturity such as { 1 = "2%", 30 = "3%" }, or one rate for all."""
     market: Market | None = None
     """The volatilities and correlations of the log returns over cash of the assets other than bond funds."""
-    premiums: dict[str, Rate] = Field(default_factory=dict)
+    premiums: dict[str, SmallRate] = Field(default_factory=dict)
     """What each of those assets is expected to earn in a year over cash, such as { stocks = "4%" }."""
-    term_premium: Rate = 0.005
+    term_premium: SmallRate = 0.005
     """What a ten-year zero-coupon bond is expected to earn in a year over cash."""
     level_reversion: Speed = 0.06
     """The yearly speed at which the slow factor, which moves the whole curve, returns to its mean."""
-    level_volatility: Number = 0.007
+    level_volatility: SmallVolatility = 0.007
     """Its yearly volatility."""
     slope_reversion: Speed = 0.4
     """The same speed for the fast factor, which moves mainly the short end of the curve."""
-    slope_volatility: Number = 0.009
+    slope_volatility: SmallVolatility = 0.009
     """Its yearly volatility."""
-    inflation_mean: Rate = 0.02
+    inflation_mean: SmallRate = 0.02
     """The yearly inflation to which the economy returns."""
     inflation_reversion: Speed = 0.3
     """The yearly speed at which it returns."""
-    inflation_volatility: Number = 0.01
+    inflation_volatility: SmallVolatility = 0.01
     """The yearly volatility of the rate of inflation."""
-    real_wage_growth: Rate = 0.005
+    real_wage_growth: SmallRate = 0.005
     """The expected yearly growth of the payroll over inflation."""
-    wage_volatility: Number = 0.01
+    wage_volatility: SmallVolatility = 0.01
     """The yearly volatility of that growth."""
     correlations: dict[str, dict[str, Correlation]] = Field(default_factory=dict)
     """With `level`, `slope`, `inflation` and `wage`, such as { stocks = { level = 0.1, inflation = -0.2 } }."""
@@ -72,8 +79,6 @@ class Dynamics(Parameters):
     """Replace a correlation matrix that is not positive semidefinite by the nearest one that is."""
     opening: dict[str, Number] = Field(default_factory=dict)
     """Today's `inflation`, which is its mean by default, and today's yearly payroll `wage`, if one is wanted."""
-
-    _check_volatilities = field_validator(*(f"{risk}_volatility" for risk in _RISKS), mode="before")(_volatility)
 
     @field_validator("curve", mode="before")
     @classmethod
@@ -83,7 +88,9 @@ class Dynamics(Parameters):
         points = {}
         for maturity, rate in (value if isinstance(value, Mapping) else {1: value}).items():
             years, number = _years(maturity), as_number(rate)
-            if years is None or number is None or not -0.2 < number < 0.5 or years in points:
+            if number is not None and abs(number) > 0.2:
+                raise ValueError(f'{number:g} would be a rate of {number:.0%}. For per cents write "{number:g}%".')
+            if years is None or number is None or years in points:
                 raise ValueError(
                     'give a file, one rate such as "2.5%", or a rate for each maturity in years, such as '
                     '{ 1 = "2%", "2.5" = "2.3%", 30 = "3%" }.'
@@ -110,7 +117,7 @@ class Dynamics(Parameters):
         if self.term_premium and not self.level_volatility:
             raise fault("term_premium", "it is the reward for `level_volatility`, which is 0. Make it 0 too.")
         opening = self._opening()
-        if opening.get("wage", 1) <= 0 or not -0.5 < opening.get("inflation", 0) < 0.5:
+        if opening.get("wage", 1) <= 0 or abs(opening.get("inflation", 0)) > 0.2:
             raise fault("opening", 'give a positive wage, and an inflation such as "2.5%".')
         self._correlation()
         return self

@@ -1,16 +1,19 @@
 """Changing a tree's periods: keeping only the first ones, or joining several of a fan's into one."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from pensionopt.arrays import Floats
+from pensionopt.names import listing
 from pensionopt.parameters import fault
 from pensionopt.trees.levels import holds_levels
 from pensionopt.trees.tables import PathLabels, fan_parents
 from pensionopt.trees.tree import ScenarioTree, is_yield
 
 _FLOWS = ("contribution", "benefit", "claim")
+_LEAST_USUAL_INFLATION = 0.01
 
 
 def first_periods(tree: ScenarioTree, count: int) -> ScenarioTree:
@@ -39,8 +42,20 @@ def combined(fan: ScenarioTree, count: int, stages: int, levels: bool) -> Scenar
     rows = None if fan._origin.rows is None else fan._origin.rows[ends]
     names = [str(fan._label(node)).rpartition(":")[0] or fan._label(node) for node in paths[1].tolist()]
     shape = fan_parents(fan.scenarios, stages), fan.probability[: len(ends)]
-    labels, origin = PathLabels(names, stages), replace(fan._origin, rows=rows)
+    warnings = (*fan._origin.warnings, *_cautions(fan))
+    labels, origin = PathLabels(names, stages), replace(fan._origin, rows=rows, warnings=warnings)
     return ScenarioTree(*shape, series, (1.0,) * stages, fan.returns, labels, origin)
+
+
+def _cautions(fan: ScenarioTree) -> Iterator[str]:
+    source, inflation = fan._origin.source, fan._flow("inflation")[1:]
+    if flows := [name for name in _FLOWS if fan._flow(name)[1:].any()]:
+        yield f"{source}: `combine` adds up {listing(flows)} without interest, and books the sum at the period's end."
+    if inflation.any() and abs(inflation.mean()) < _LEAST_USUAL_INFLATION:
+        yield (
+            f'{source}: "inflation" is read as a yearly rate, and its mean is only {inflation.mean():.2%}. If it is '
+            "the rate over each short period, give yearly rates instead."
+        )
 
 
 def _joined(name: str, parts: Floats, returns: str) -> Floats:

@@ -14,7 +14,7 @@ from pensionopt.arrays import Flags, Floats
 from pensionopt.errors import InputError
 from pensionopt.scenarios.benefits import SAME_DAY, Benefits, BenefitSchedule
 from pensionopt.scenarios.curves import NodeCurves, has_curve, interpolation
-from pensionopt.scenarios.wages import years_of_service
+from pensionopt.scenarios.wages import how_to_give_wages, years_of_service
 from pensionopt.trees.returns import check_rate
 from pensionopt.trees.tree import ScenarioTree
 
@@ -92,7 +92,7 @@ class Rights:
         if "wage" not in tree.series:
             raise InputError(
                 f'liabilities.accrual grows with wages, and {tree._origin.source} has no series "wage". Add it, or '
-                "remove `accrual`. For wages that stay level, write by_stage = { wage = 20 }."
+                f"remove `accrual`. {how_to_give_wages(tree)}"
             )
         trading = slice(tree.at(tree.stages).start)
         wage = tree._required("wage", "`accrual` grows with it", trading)

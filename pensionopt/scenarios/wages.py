@@ -24,6 +24,13 @@ def payroll(tree: ScenarioTree) -> Floats:
     return wage
 
 
+def how_to_give_wages(tree: ScenarioTree) -> str:
+    """For the message that a tree has none."""
+    if tree._origin.states is not None:
+        return "Today's yearly payroll goes under [tree], as in opening = { wage = 20 }."
+    return "For a payroll that is the same in each period, write by_stage = { wage = 20 } under [tree]."
+
+
 def years_of_service(tree: ScenarioTree, stage: int, curves: NodeCurves) -> tuple[Floats, Floats]:
     """When each year of the coming period begins, and its expected wages as a multiple of the node's `wage`."""
     years = tree.period_years[stage]

@@ -22,7 +22,10 @@ def write_model(model: pyo.Block, path: Path) -> str:
     compiler = Compiler(model)
     program, suffix = compiler.program, path.suffix.lower()
     if program.kind is Kind.DIRECT:
-        raise InputError("The direct method's objective is a NumPy function, which no file format holds.")
+        raise InputError(
+            "The objective of this study is computed along its paths, and no file format holds such a function. "
+            "Export its tree instead, as .csv."
+        )
     if program.nonlinear and suffix != ".nl":
         raise InputError(f"{path}: the model is {program.kind.value}, which {suffix} cannot hold. Export it as .nl.")
     options: dict[str, Any] = (

@@ -13,7 +13,7 @@ import numpy as np
 
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
-from pensionopt.names import suggestion
+from pensionopt.names import nearest
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -214,9 +214,8 @@ class ScenarioTree:
     def _required(self, name: str, why: str, nodes: slice = slice(None)) -> Floats:
         """A series that must have a value at each of `nodes`."""
         if name not in self.series:
-            raise InputError(
-                f'{self._origin.source} has no series "{name}", which {why}. Add it. {suggestion(name, self.series)}'
-            )
+            cure = f'Add it, or rename "{close}".' if (close := nearest(name, self.series)) else "Add it."
+            raise InputError(f'{self._origin.source} has no series "{name}", and {why}. {cure}')
         missing = np.isnan(self.series[name][nodes])
         if missing.any():
             node = range(len(self))[nodes][missing.argmax()]

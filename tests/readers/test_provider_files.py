@@ -48,6 +48,12 @@ def test_each_kind_of_series_is_joined_in_its_own_way(write):
     }
     assert dict(tree.series) == {name: pytest.approx(values, nan_ok=True) for name, values in right.items()}
     assert tree.nodes == ["root", "a:1", "a:2"]
+    assert ["benefit without interest" in warning for warning in tree._origin.warnings] == [True]
+
+
+def test_monthly_rates_of_inflation_are_not_silently_taken_for_yearly_ones(write):
+    files = {"stocks": write("s.csv", "0.01,0.02\n0.03,0"), "inflation": write("i.csv", "0.002,0.001\n0.002,0.003")}
+    assert "yearly rate, and its mean is only 0.20%" in po.read_tree(files, combine=2)._origin.warnings[0]
 
 
 def test_beside_levels_a_price_index_is_read_as_one_and_rates_may_start_a_period_later(write):
@@ -147,6 +153,7 @@ def test_a_curve_however_it_is_spelt(write, text, settings):
         ("maturity,rate\n1,0.3\n10,0.6", 'row 3, column "rate".* percent = true'),
         ("maturity,a,b\n1,0.01,0.02", 'column = "a"'),
         ("maturity,rate\n1,0.01\n12M,0.02", "given twice"),
+        ("tenor,rate\n1Y,0.01\n2Y,0.02\n30Y,", "row 4.* empty"),
         ("year,rate\n2027,0.01", "years from today"),
         ("maturity,rate\n1,0.01\n2,\n3,0.02", "row 3.* empty"),
     ],

@@ -123,7 +123,9 @@ def test_continued_from_a_node_it_opens_with_that_nodes_values_and_has_its_futur
     ("keys", "words"),
     [
         ({"premiums": {"stocks": 0.04}}, "premiums: give the yearly return over cash of property"),
-        ({"curve": 2.5}, "curve: give a file, one rate"),
+        ({"curve": {1: 2.5}}, 'curve: 2.5 would be .* "2.5%"'),
+        ({"curve": {"long": 0.02}}, "curve: give a file, one rate"),
+        ({"term_premium": 0.5}, 'term_premium: .* "0.5%"'),
         ({"level_volatility": 0.7}, 'level_volatility: .* "0.7%"'),
         ({"level_volatility": 0}, "term_premium: .* Make it 0"),
         ({"correlations": {"stocks": {"property": 0.1}}}, "The market has the rest"),

@@ -10,6 +10,7 @@ from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.names import listing
 from pensionopt.parameters import fault
 from pensionopt.rules.rule import Measure, Rule
+from pensionopt.scenarios.wages import how_to_give_wages
 
 _NEEDS_A_CURVE = "needs a benefit schedule on a yield curve. Give [tree.liabilities] and the tree's yields"
 
@@ -67,7 +68,7 @@ def _check_sponsor(run: Run, fund: Fund) -> None:
             raise fault(
                 key,
                 f'it is a share of wages, and {tree._origin.source} has no series "wage". Add it, or remove the key. '
-                "For wages that stay level, write by_stage = { wage = 20 } under [tree].",
+                + how_to_give_wages(tree),
             )
     steered = {"contribution_bounds", "max_rate_change", "current_rate"} & fund.model_fields_set
     chosen = fund._chooses_the_rate and ("wage" in tree.series or steered)
@@ -86,6 +87,16 @@ def _check_sponsor(run: Run, fund: Fund) -> None:
         run.warnings.append(
             "The fund is closed: it takes contributions, and they buy no new pensions. If members still earn "
             "rights, its funding looks better than it is. Give `accrual` under [tree.liabilities]."
+        )
+    accrues = liabilities is not None and liabilities.accrual is not None
+    if accrues and not (paid or fund._has_a_sponsor):
+        run.warnings.append("Members earn new pensions, and nobody pays for them. Give a `contribution_rate`.")
+    on_wages = accrues or fund.contribution_rate or fund.contribution_ladder
+    if on_wages and not tree._origin.yearly_wage and (odd := [t for t, y in enumerate(tree.period_years) if y != 1]):
+        wage, years = tree.series["wage"][tree.at(odd[0]).start], tree.period_years[odd[0]]
+        run.warnings.append(
+            f'"wage" is the payroll of a whole period, so {wage:,.4g} over {years:g} years is read as '
+            f"{wage / years:,.4g} a year. If it is a yearly payroll, multiply it by the period's length."
         )
 
 
@@ -130,13 +141,6 @@ def _check_a_path_policy(run: Run, fund: Fund, scenarios: Scenarios) -> None:
             f'objective = "{fund.objective}" overlooks what the sponsor and the members give up through ladders, '
             'top-ups and cuts, and so rewards risk. "cost" and "purchasing_power" count those.'
         )
-    moved_by = {"cost": ("contribution_ladder", "top_up_below"), "purchasing_power": ("indexation_ladder", "cut_below")}
-    keys = moved_by.get(fund.objective, ())
-    if keys and fund.policy != "given" and not any(getattr(fund, key) for key in keys):
-        run.warnings.append(
-            f'Without `{keys[0]}` or `{keys[1]}`, objective = "{fund.objective}" is the same under every policy, so '
-            "the mix shown is only one that keeps the rules."
-        )
     if fund.policy == "glide_path" and fund.knots and fund.knots[0] > scenarios.years[-2]:
         raise fault(
             "knots", f"they are years from today, and the last trade is in year {scenarios.years[-2]:g}. Lower them."
@@ -155,6 +159,10 @@ def _likely_slips(run: Run, scenarios: Scenarios) -> list[str]:
     if money > 0 and owed > 0 and not 0.005 < money / owed < 200:
         slips.append(
             f"The fund has {money:,.4g}, and owes up to {owed:,.4g}. Check that both are in one unit of money."
+        )
+    if scenarios.years[-1] > 120:
+        slips.append(
+            f"The scenarios run for {scenarios.years[-1]:g} years. For months, set `combine` or `period_years`."
         )
     for rule in run.rules:
         if rule.measure is Measure.CVAR and (level := rule.level or 0) < 0.5:

@@ -69,6 +69,8 @@ def _split(
     searches = fund.policy != "given" or any(isinstance(rival, SearchedPolicy) for rival in rivals.values())
     if share is None and run.tree._origin.generator is None and draws >= _HOLD_OUT_FROM:
         share = _HOLDOUT
+    if run.analysis.holdout and not searches:
+        run.warnings.append('policy = "given" searches nothing, so it does not use `holdout`.')
     if not (share and searches):
         return sample, None
     if not 2 <= (count := round(share * draws)) < draws:

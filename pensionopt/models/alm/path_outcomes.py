@@ -213,9 +213,10 @@ def _cautions(
         beyond_noise = not found.holds and not found.headroom > -2 * found.standard_error
         if beyond_noise and _compliance(run, rule, own, seen).holds:
             cautions.append(f"On the unseen paths, the policy breaks the rule {rule.name} {_breach(found)}.")
-    if dry := max(course.mean(course.runs_dry) for course in (seen, unseen or seen)):
+    course, which = (unseen, "unseen") if unseen and unseen.runs_dry.any() else (seen, "study's own")
+    if dry := course.mean(course.runs_dry):
         ruin = ", so its utility is minus infinity" * (fund.objective == "utility")
-        cautions.append(f"The fund runs dry with a chance of {format_number(dry, 'share')}{ruin}.")
+        cautions.append(f"The fund runs dry on {format_number(dry, 'share')} of the {which} paths{ruin}.")
     if fund.policy == "given":
         return cautions
     if unseen is None:

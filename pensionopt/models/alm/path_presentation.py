@@ -69,7 +69,8 @@ def sentence(fund: Fund, run: Run, hold: Mapping[str, float], metrics: Mapping[s
         text += f" Pensions are expected to keep {figure('purchasing_power')} of their purchasing power."
     if fund.objective == "cost":
         paid = metrics[f"{prefix}expected_contributions"] + metrics[f"{prefix}expected_top_ups"]
-        text += f" The sponsor can expect to pay {format_number(paid)} in all, in today's money."
+        text += f" The sponsor can expect to pay {format_number(paid)} in all"
+        text += ", in today's money." if fund.discount_rate else "."
     return text
 
 
@@ -84,7 +85,9 @@ def present(fund: Fund, run: Run, tables: Mapping[str, pd.DataFrame], metrics: M
         "policy": "The policy's mixes",
         "other_mixes": "The other policies' mixes",
         "out_of_sample" if unseen else "policies": f"The policies side by side{where}",
-        stages: f"The funding ratio and its percentiles, year by year{where}",
+        stages: f"The funding ratio and its percentiles, year by year{where}"
+        + ". The percentiles are after top-ups and cuts, and the chances of underfunding before"
+        * bool(fund.top_up_below or fund.cut_below),
     }
     if "policies" not in tables:
         captions.pop("out_of_sample", None)

@@ -43,8 +43,7 @@ class ALM(TreeProblem, Fund):
             self._refuse_fan(run, f", or follow one policy on all the paths, with policy = {PATH_POLICIES}")
         scenarios = checks.check(run, self)
         analysis.check(run, self, policies.wanted(run, self.portfolio, scenarios))
-        if self.policy == "tree":  # a policy that all nodes share cannot lean on an arbitrage at one of them
-            self._warn_of_arbitrage(run)
+        self._warn_of_arbitrage(run)
 
     def _build(self, run: Run) -> Any:
         scenarios = Scenarios.of(self, run.tree, run.assets)
@@ -77,7 +76,11 @@ class ALM(TreeProblem, Fund):
         settings, factors = impact.on_tree(run.tree), impact.values_on(run.tree)
         if np.ptp(factors) and self.initial_cash and not self.initial_holdings:
             raise InputError("the fund holds nothing yet, so no asset's fall touches it. Give `initial_holdings`.")
-        held = by_asset(self.initial_holdings, run.assets, "initial_holdings") * factors
+        before = by_asset(self.initial_holdings, run.assets, "initial_holdings")
+        if self.policy != "tree" and self.portfolio == "current" and before.any():
+            # A crash must not turn today's policy into a more careful one.
+            settings["portfolio"] = dict(zip(run.assets, (before / before.sum()).tolist(), strict=True))
+        held = before * factors
         low, high = self._hedge_bounds  # a hedge that is still to be chosen is not yet held
         swaps = low * impact.swap_gain(run.tree) if low and low == high else 0
         cash = self.initial_cash * (1 + impact.take("fund_value")) + swaps

@@ -197,3 +197,19 @@ def without(column, row=None):
 def test_trees_that_lack_what_the_fund_needs(table, terms, parameters, rules, words):
     with pytest.raises(po.InputError, match=words):
         po.ALM(initial_cash=100, **ON_PATHS, **parameters).solve(fan(table, **terms), rules=rules)
+
+
+def test_a_crash_does_not_change_todays_policy():
+    study = Study.read("alm_trade_off").with_settings({"tree.paths": 5, "tree.periods": 2, "analysis.out_of_sample": 0})
+    after = study.with_settings(shock_settings(study.load(), {"asset_values": {"equities": -0.39}}))
+    weights = [each.run().tables["trades"]["weight"].to_numpy() for each in (study, after)]
+    assert after.load().problem.initial_holdings["equities"] == pytest.approx(244)
+    assert weights[1] == pytest.approx(weights[0])
+
+
+@pytest.mark.parametrize(
+    ("fund", "years", "words"),
+    [({"initial_cash": 99}, 1, "nobody pays"), (FUND, 3, "18 over 3 years is read as 6 a year")],
+)
+def test_wages_that_are_seldom_meant(fund, years, words):
+    assert any(words in warning for warning in po.ALM(**fund).solve(fan(path_table(5, 1), years)).warnings)

@@ -45,7 +45,8 @@ _OPTIONS["_nrt"] = False
 
 def _compiled(function: Function) -> Function:
     """For calls from compiled code only, which spares compiling a way in from Python."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+    options: Any = _OPTIONS | {"no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def _compiled_and_cached(function: Function) -> Function:

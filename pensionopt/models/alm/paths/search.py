@@ -110,6 +110,11 @@ class Search:
     def _merits(self, points: Floats) -> Floats:
         """Those that keep the rules, by their objective; after them the others, by their breach."""
         values, breaches = np.array([(self.figures.climbed(x), self.figures.breach(x)) for x in points]).T
+        if np.ptp(values) <= 1e-12 * np.abs(values).max() and np.ptp(points, axis=0).max() > 1e-6:
+            self._run.warnings.append(
+                f'objective = "{self._fund.objective}" is the same under every policy tried, so the mix shown is only '
+                "one that keeps the rules. It takes a ladder, top-ups or cuts, and time for them to act."
+            )
         return np.argsort(np.lexsort((-self._compiled.compiler.sign * values, -breaches))).astype(float)
 
     def _best_fixed_mix(self, given: Points) -> Points:
