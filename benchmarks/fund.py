@@ -92,6 +92,11 @@ def ours(paths):
     return work
 
 
+def whole_example():
+    load(50)[0].with_settings({"tree.periods": 3}).run()
+    return lambda: Study.read("alm_open_fund").run().objective
+
+
 def one_projection():
     inputs = load(PATHS)[1]
     project = projection(inputs.tree, inputs.problem)
@@ -140,6 +145,7 @@ if __name__ == "__main__":
     search = board.show(f"Our search, {PATHS:,} paths", measure(ours, PATHS, repeats=3))
     board.target("the search's time, in NumPy projections", search.seconds / peer.seconds, at_most=PROJECTIONS)
     board.target("its memory in MB", search.megabytes, at_most=1500)
+    board.show("The example as it stands, with its fresh paths", measure(whole_example))
     inputs = load(PATHS)[1]
     score = projection(inputs.tree, inputs.problem)
     power, cvar = score(*search.value[:2])

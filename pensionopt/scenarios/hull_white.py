@@ -102,7 +102,7 @@ class HullWhite(Dynamics, Generator):
         rest = np.ix_(*[np.arange(INFLATION, ASSETS.start)] * 2)
         shocks = drawn(covariance[np.ix_(traded, traded)]) @ explained.T
         left = (covariance - explained @ covariance[traded])[rest]
-        shocks[..., INFLATION : ASSETS.start] += drawn(np.where(np.abs(left) > 1e-18, left, 0))
+        shocks[..., INFLATION : ASSETS.start] += drawn(np.where(np.abs(left) > 1e-12 * covariance[rest].max(), left, 0))
         return shocks
 
     def _excess(self, states: Floats, children: Floats, years: float, durations: Floats) -> Floats:
