@@ -14,7 +14,7 @@ PUBLISHED = {
     "guarantee_full_size": (1.485, 0.005),
     "regime": (3.2763, 5e-4),
 }
-# At full size these take most of a minute each. benchmarks/fund.py runs the first as it stands.
+# At full size these take most of a minute each. benchmarks/fund.py runs the first at that size.
 SMALLER = {
     "alm_open_fund": ["tree.paths=1600", "tree.periods=10", "analysis.out_of_sample=500"],
     "alm_policies": ["analysis.out_of_sample=4"],

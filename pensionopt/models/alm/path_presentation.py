@@ -30,6 +30,14 @@ BY_PATH = {
 _UNSEEN = "out_of_sample_"
 _POWER, _RATE = Label("Purchasing power", "share"), Label("Contribution rate", "share")
 _TODAY = ("liability", "funding_ratio", "swap_hedge", "hedge_ratio", "contribution_rate", "trading_cost")
+_SIDE_BY_SIDE = {
+    "underfunding_probability": Label("Chance of a final deficit", "share"),
+    "ever_underfunded_probability": Label("Chance of any deficit", "share"),
+    "purchasing_power": _POWER,
+    "cut_probability": Label("Chance of a cut", "share"),
+    "expected_contributions": Label("Paid on wages", "money"),
+    "expected_top_ups": Label("Top-ups", "money"),
+}
 _LABELS = {
     "out_of_sample_paths": Label("Unseen paths behind these figures", "count"),
     "rules.holds": Label("Holds"),
@@ -134,6 +142,9 @@ def _table_labels(fund: Fund, outlook: list[str]) -> dict[str, Label]:
     hidden = [f"{name}_standard_error" for name in figures if name != "ever_underfunded_probability"]
     hidden += [name for name in figures if name not in outlook or name == "expected_funding_ratio"]
     found = {f"{table}.{name}": Label("") for table in ("policies", "out_of_sample") for name in [*hidden, "p05"]}
+    for table in ("policies", "out_of_sample"):
+        found[f"{table}.p50"] = Label("")
+        found |= {f"{table}.{name}": label for name, label in _SIDE_BY_SIDE.items() if name not in hidden}
     idle = ["top_up_probability"] * (not fund.top_up_below) + ["cut_probability"] * (not fund.cut_below)
     for table in ("stages", "out_of_sample_funding"):
         found[f"{table}.cut_probability"] = Label("Chance of a cut", "share")

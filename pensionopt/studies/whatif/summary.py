@@ -46,6 +46,7 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
         found["unsolved_runs"] = marked[["run", *words.settings, "status", "message"]].reset_index(drop=True)
         captions["unsolved_runs"] = "The runs without an answer"
     metrics = {"base_objective": base["objective"], "runs": len(table), "solved_runs": len(solved)}
+    key_figures = ("runs", "solved_runs") if words.trade_off else ()  # the sentence has the base's own figures
     title = layout.title or f"What if: {runs.about.get('title', campaign.study.path.stem)}"
     return Result(
         Status(min(set(solved["status"]) - {"evaluated"} or set(solved["status"]) or {table["status"].mode()[0]})),
@@ -56,7 +57,7 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
         model=campaign.inputs.problem._name,
         assets=runs.about.get("assets", []),
         provenance=campaign.provenance,
-        presentation=Presentation(title, words.labels, captions, tuple(charts), layout.currency),
+        presentation=Presentation(title, words.labels, captions, tuple(charts), layout.currency, key_figures),
     )
 
 

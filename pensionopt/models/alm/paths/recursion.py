@@ -231,8 +231,11 @@ def _backwards(
         held, gross = max(now[INVESTED], 0.0), paths.gross[path, t]
         for k in range(len(costs)):
             d_amounts[k], d_before[k] = (d_before[k] + d_assets) * gross[k], 0.0
-        if d_now[TURNOVER] and before.sum() > 0:
-            d_sold = d_now[TURNOVER] / before.sum()
+        if d_now[TURNOVER] and now[TURNOVER]:
+            had = 0.0
+            for k in range(len(costs)):
+                had += before[k]
+            d_sold = d_now[TURNOVER] / had
             for k in range(len(costs)):
                 sells = weights[k] * held < before[k]
                 d_amounts[k] -= d_sold * sells
@@ -340,5 +343,5 @@ def _power(base: float, exponent: float) -> float:
 def _on_trades(fields: Ints) -> bool:
     found = False
     for place in range(len(fields)):
-        found |= fields[place] in (TURNOVER, HEDGE_RATIO)
+        found |= (fields[place] == TURNOVER) | (fields[place] == HEDGE_RATIO)
     return found
