@@ -45,6 +45,9 @@ def working(if_interrupted: str = "Earlier output is as it was.") -> Iterator[No
         raise typer.Exit(STOPPED) from None
     except KeyboardInterrupt:
         say(f"Interrupted. {if_interrupted}")
+        # Ctrl-C inside code that a library generates, as dataclasses do, makes CPython die of the signal on exit,
+        # even once it has been caught. Running any other generated code clears that.
+        exec("")
         raise typer.Exit(INTERRUPTED) from None
 
 

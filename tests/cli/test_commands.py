@@ -154,3 +154,12 @@ def test_long_work_shows_progress_and_ctrl_c_leaves_earlier_output_whole(cli):
         assert running.stderr.read().endswith("Interrupted. Earlier output is as it was.\n")
     assert running.returncode == 130
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_ctrl_c_inside_generated_code_still_exits_with_130(write, tmp_path):
+    write(
+        "stop.py",
+        "from pensionopt.cli import app, console\n@app.command()\ndef stop():\n"
+        "    with console.working(): exec('raise KeyboardInterrupt')\napp(['stop'])",
+    )
+    assert subprocess.run([sys.executable, "-m", "stop"], cwd=tmp_path, capture_output=True).returncode == 130
