@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -154,3 +154,8 @@ def infeasible(found: conflict.Conflict, solver: SolverReport, otherwise: str) -
     return Result(
         Status.INFEASIBLE, found.message, tables=tables, conflict=found.names, solver=solver, presentation=shown
     )
+
+
+def aside(run: Run, **changes: Any) -> Run:
+    """A run for a side calculation, whose warnings and tables stay out of the result."""
+    return replace(run, warnings=[], tables={}, **changes)

@@ -10,9 +10,8 @@ from pensionopt.names import listing
 from pensionopt.parameters import fault
 from pensionopt.trees.levels import holds_levels
 from pensionopt.trees.tables import PathLabels, fan_parents
-from pensionopt.trees.tree import ScenarioTree, is_yield
+from pensionopt.trees.tree import FLOWS, ScenarioTree, is_yield
 
-_FLOWS = ("contribution", "benefit", "claim")
 _LEAST_USUAL_INFLATION = 0.01
 
 
@@ -49,7 +48,7 @@ def combined(fan: ScenarioTree, count: int, stages: int, levels: bool) -> Scenar
 
 def _cautions(fan: ScenarioTree) -> Iterator[str]:
     source, inflation = fan._origin.source, fan._flow("inflation")[1:]
-    if flows := [name for name in _FLOWS if fan._flow(name)[1:].any()]:
+    if flows := [name for name in FLOWS if fan._flow(name)[1:].any()]:
         yield f"{source}: `combine` adds up {listing(flows)} without interest, and books the sum at the period's end."
     if inflation.any() and abs(inflation.mean()) < _LEAST_USUAL_INFLATION:
         yield (
@@ -60,7 +59,7 @@ def _cautions(fan: ScenarioTree) -> Iterator[str]:
 
 def _joined(name: str, parts: Floats, returns: str) -> Floats:
     """From values by stage, part and path to values by stage and path."""
-    if name in _FLOWS:
+    if name in FLOWS:
         return np.nansum(parts, axis=1)
     if returns == "log" and name not in ("inflation", "cash_rate"):
         return parts.sum(axis=1)

@@ -14,7 +14,7 @@ from pensionopt import progress
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.results import Label
-from pensionopt.trees.tree import Origin, ScenarioTree, is_reserved
+from pensionopt.trees.tree import FLOWS, Origin, ScenarioTree, is_reserved
 
 CAPTION = "What the reduction from paths to a tree lost. Means are kept exactly"
 LABELS = {
@@ -24,7 +24,6 @@ LABELS = {
     "reduction.kept": Label("Share kept", "share"),
 }
 
-_FLOWS = ("contribution", "benefit", "claim")
 _REFINEMENTS = 20
 _WARN_BELOW = 0.8
 
@@ -86,7 +85,7 @@ def _points(fan: ScenarioTree, nodes: Ints) -> Floats:
     """The series at these nodes, a column each. Returns are gross, so that averaging keeps their means."""
     columns = []
     for name, series in fan.series.items():
-        values = np.nan_to_num(series[nodes]) if name in _FLOWS else series[nodes]
+        values = np.nan_to_num(series[nodes]) if name in FLOWS else series[nodes]
         if 0 < np.isnan(values).sum() < len(values):
             place = fan._place(nodes[np.isnan(values).argmax()])
             raise InputError(f'{place}: "{name}" is empty, though other paths have it in this period. Fill it in.')

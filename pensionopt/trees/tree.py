@@ -28,7 +28,8 @@ ReturnKind = Literal["simple", "gross", "log"]
 GivenAs = Literal["simple", "gross", "log", "index"]  # a tree turns index levels into simple returns
 PeriodYears = float | Sequence[float]
 
-NOT_ASSETS = ("liability", "contribution", "benefit", "claim", "wage", "inflation", "yield", "cash_rate")
+FLOWS = ("contribution", "benefit", "claim")
+NOT_ASSETS = ("liability", *FLOWS, "wage", "inflation", "yield", "cash_rate")
 _YIELD = re.compile(r"yield(?:_\d+(?:\.\d+)?)?")
 
 

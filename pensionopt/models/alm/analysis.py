@@ -11,10 +11,10 @@ from pydantic import Field
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
-from pensionopt.modelling.run import Run
+from pensionopt.modelling.run import Run, aside
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
-from pensionopt.models.alm.optimum import Optimum, aside, optimise, pin_weights
+from pensionopt.models.alm.optimum import Optimum, optimise, pin_weights
 from pensionopt.models.alm.policies import Rival
 from pensionopt.models.alm.steering import SearchedPolicy
 from pensionopt.parameters import Number, Parameters, Whole, fault

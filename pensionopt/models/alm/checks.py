@@ -7,6 +7,7 @@ from pensionopt.modelling.run import Run
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.sample import check_memory
 from pensionopt.models.alm.scenarios import Scenarios
+from pensionopt.models.alm.steering import ON_PATHS_ONLY
 from pensionopt.names import listing
 from pensionopt.parameters import fault
 from pensionopt.rules.rule import Measure, Rule
@@ -135,7 +136,7 @@ def _check_a_path_policy(run: Run, fund: Fund, scenarios: Scenarios) -> None:
         if wanted:
             run.tree._required("inflation", f"the `{key}` depends on it", slice(1, None))
     check_memory(fund, run.tree, len(run.assets), run.analysis.out_of_sample or 0, 2 + len(run.analysis.policies))
-    responds = fund.indexation_ladder or fund.contribution_ladder or fund.top_up_below or fund.cut_below
+    responds = any(getattr(fund, key) for key in ON_PATHS_ONLY)
     if responds and fund.objective in ("surplus", "mean_cvar", "utility"):
         run.warnings.append(
             f'objective = "{fund.objective}" overlooks what the sponsor and the members give up through ladders, '

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pensionopt.modelling.run import Run
+from pensionopt.modelling.run import Run, aside
 from pensionopt.models.alm import limits, objectives
-from pensionopt.models.alm.optimum import Optimum, aside, optimise, pin_weights
+from pensionopt.models.alm.optimum import Optimum, optimise, pin_weights
 from pensionopt.models.alm.plan import Plan
 from pensionopt.models.alm.policies import Candidate
 from pensionopt.models.statistics import percentiles
@@ -39,8 +39,8 @@ def compare(run: Run, best: Optimum, candidates: Mapping[str, Candidate]) -> pd.
 
 def _play(run: Run, best: Optimum, candidate: Candidate) -> Plan | None:
     fund, scenarios = best.books.fund, best.books.scenarios
-    plan = candidate.on(scenarios, fund._rate_bounds[0])
     if fund.objective != "cost":
+        plan = candidate.on(scenarios, fund._rate_bounds[0])
         return None if plan.runs_dry.any() else plan
     # The sponsor still pays as little as the funding rules allow.
     weights = candidate.knots.shares(scenarios.years[scenarios.stage[scenarios.trading]]) @ candidate.policy.mixes

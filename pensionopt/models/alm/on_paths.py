@@ -10,10 +10,9 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.evaluation.unseen import fresh_fan, picked_at_random
-from pensionopt.modelling.run import NoAnswer, Run
+from pensionopt.modelling.run import NoAnswer, Run, aside
 from pensionopt.models.alm import analysis, path_outcomes, policies
 from pensionopt.models.alm.fund import Fund
-from pensionopt.models.alm.optimum import aside
 from pensionopt.models.alm.path_outcomes import Courses
 from pensionopt.models.alm.paths import limits, objective
 from pensionopt.models.alm.paths.projection import Projection, project
@@ -49,8 +48,8 @@ def solve(run: Run, fund: Fund, scenarios: Scenarios, rivals: Mapping[str, Float
     own = next(iter(found.values()))
     others = {name: rival for name, rival in rivals.items() if name not in found}
     found |= policies.candidates(run, fund, scenarios, others, own.policy.hedge, seen)
-    courses = Courses(found, {name: project(seen, one.policy) for name, one in found.items()}, {})
-    courses.unseen.update(_on_unseen_paths(run, fund, found, held_out))
+    projected = {name: project(seen, one.policy) for name, one in found.items()}
+    courses = Courses(found, projected, _on_unseen_paths(run, fund, found, held_out))
     run.tables |= policies.searched_mixes(run, {name: found[name] for name in others if name in found}, others)
     result = replace(path_outcomes.describe(run, fund, seen, courses), solver=solver)
     if run.analysis.redraws:

@@ -1,7 +1,7 @@
 """From a fund and its scenarios to the best plan: solve, break ties, and explain a failure."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -159,8 +159,3 @@ def _needs_churn(books: Books, plan: Plan) -> str | None:
 
 def _is_curved(solution: Solution) -> bool:
     return solution._compiler.program.nonlinear is not None
-
-
-def aside(run: Run, **changes: Any) -> Run:
-    """A run for a side calculation, whose warnings and tables stay out of the result."""
-    return replace(run, warnings=[], tables={}, **changes)

@@ -32,7 +32,7 @@ class Courses:
 
     candidates: Mapping[str, Candidate]
     seen: Mapping[str, Projection]
-    unseen: dict[str, Projection]
+    unseen: Mapping[str, Projection]
 
 
 def describe(run: Run, fund: Fund, sample: Sample, courses: Courses) -> Result:
@@ -61,13 +61,14 @@ def describe(run: Run, fund: Fund, sample: Sample, courses: Courses) -> Result:
         tables["out_of_sample_funding"] = _stages(fund, sample, unseen)
     tables |= _over_time(fund, sample, unseen or seen)
     if run.rules:
-        run.tables["rules"] = _rules(run, fund, own, seen, unseen)
+        run.tables["rules"] = _rules(run, own, seen, unseen)
     run.warnings += _cautions(run, fund, own, seen, unseen, tables)
+    decision = dict(zip(run.assets, hold, strict=True))
     return Result(
         Status.EVALUATED if fund.policy == "given" else Status.LOCALLY_OPTIMAL,
-        path_presentation.sentence(fund, run, dict(zip(run.assets, hold, strict=True)), metrics, len(sample)),
+        path_presentation.sentence(fund, run, decision, metrics, len(sample)),
         value,
-        dict(zip(run.assets, hold, strict=True)),
+        decision,
         metrics,
         tables,
         presentation=path_presentation.present(fund, run, tables, metrics),
@@ -183,7 +184,7 @@ def _side_by_side(
     return pd.DataFrame(lines).replace([np.inf, -np.inf], np.nan)
 
 
-def _rules(run: Run, fund: Fund, own: Candidate, seen: Projection, unseen: Projection | None) -> pd.DataFrame:
+def _rules(run: Run, own: Candidate, seen: Projection, unseen: Projection | None) -> pd.DataFrame:
     """A search has priced the rules already. Each gets its headroom on the unseen paths too."""
     table = run.tables.get("rules")
     if table is None:

@@ -1,7 +1,7 @@
 """Policies beside the optimum: today's mix, any given mixes, or the best of another kind."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
@@ -11,7 +11,7 @@ from pydantic import Discriminator, Tag
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.modelling.portfolios import by_asset
-from pensionopt.modelling.run import NoAnswer, Run
+from pensionopt.modelling.run import NoAnswer, Run, aside
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.layout import Policy
 from pensionopt.models.alm.paths.mixes import Knots
@@ -121,7 +121,7 @@ def candidates(
         assert sample is not None
         other = fund.replace(policy=rival.policy, knots=rival.knots)
         knots = knots_of(other, scenarios)
-        own = replace(run, rules=rules, settings=settings, customize=None, warnings=[], tables={})
+        own = aside(run, rules=rules, settings=settings, customize=None)
         try:
             with progress.step(f"Searching for the policy {name}"):
                 found[name] = Candidate(knots, Search(own, other, knots, sample).best({})[0])

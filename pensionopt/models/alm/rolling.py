@@ -10,11 +10,11 @@ import pandas as pd
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.standard_errors import standard_error
-from pensionopt.modelling.run import NoAnswer, Run
+from pensionopt.modelling.run import NoAnswer, Run, aside
 from pensionopt.models.alm import objectives
 from pensionopt.models.alm.analysis import gain
 from pensionopt.models.alm.fund import Fund
-from pensionopt.models.alm.optimum import Optimum, aside, optimise
+from pensionopt.models.alm.optimum import Optimum, optimise
 from pensionopt.models.alm.plan import Plan, as_weights, rebalance
 from pensionopt.models.alm.policies import Candidate
 from pensionopt.models.alm.scenarios import Scenarios

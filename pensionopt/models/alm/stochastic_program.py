@@ -6,7 +6,7 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.unseen import fresh_fan
-from pensionopt.modelling.run import Run
+from pensionopt.modelling.run import Run, aside
 from pensionopt.models.alm import analysis, comparison, limits, optimum, outcomes, policies, rolling
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.sample import Sample
@@ -45,7 +45,7 @@ def solve(run: Run, fund: Fund, scenarios: Scenarios, rivals: Mapping[str, Float
     if run.analysis.redraws:
 
         def solve_on(tree: ScenarioTree) -> analysis.Redrawn:
-            found = optimum.optimise(optimum.aside(run), fund, Scenarios.of(fund, tree, run.assets))
+            found = optimum.optimise(aside(run), fund, Scenarios.of(fund, tree, run.assets))
             weights = np.full(len(run.assets), np.nan) if found.plan is None else found.plan.weights[0]
             return found.solution.status, found.value, weights
 

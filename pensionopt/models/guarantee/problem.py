@@ -1,13 +1,12 @@
 """The guarantee problem: its parameters, and the choice between the direct method and the full model."""
 
-from dataclasses import replace
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.modelling.portfolios import by_asset, solved_weights
-from pensionopt.modelling.run import Run
+from pensionopt.modelling.run import Run, aside
 from pensionopt.models.guarantee import analysis, formulation
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.outcomes import describe
@@ -113,7 +112,7 @@ class Guarantee(TreeProblem, Terms):
         changed = self.replace(method="auto", **changes)
         schedule = Schedule.of(changed, run.tree, run.assets)
         cost = Cost(schedule, run.tree, run.assets)
-        return cost.value(changed._optimise(replace(run, warnings=[], tables={}), schedule, cost)[0])
+        return cost.value(changed._optimise(aside(run), schedule, cost)[0])
 
     def _optimise(self, run: Run, schedule: Schedule, cost: Cost) -> tuple[Floats, Solution]:
         # Of the solvers that can be named, only SciPy's copes with the direct method's kinks.

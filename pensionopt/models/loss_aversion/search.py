@@ -10,7 +10,7 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.modelling.multistart import End, MultiStart, Points
 from pensionopt.modelling.portfolios import solved_weights
-from pensionopt.modelling.run import Run
+from pensionopt.modelling.run import Run, aside
 from pensionopt.models.loss_aversion import formulation, screening
 from pensionopt.models.loss_aversion.mixes import Mixes
 from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath, Policy
@@ -91,7 +91,7 @@ class Search:
 
     def _best_glide_path(self, given: Floats | None, seed: int) -> Floats:
         settings = SolverSettings(time_limit=self._run.settings.time_limit)
-        scout = replace(self._run, customize=None, settings=settings, warnings=[], tables={})
+        scout = aside(self._run, customize=None, settings=settings)
         policy = GlidePath(self._policy.plan)
         model = scout.build(lambda: formulation.direct_model(scout, policy))
         return Search(scout, policy, model).best(None if self._small else 1, given, seed).point

@@ -70,7 +70,7 @@ def blank_tape(paths: ByPath, calendar: Calendar) -> tuple[Floats, ...]:
     return tuple(np.zeros((stages, width)) for width in (FIELDS, assets, assets, tranches))
 
 
-# The two ways in take plain tuples, whose types Numba recognises ten times as fast as named ones.
+# The two ways in take plain tuples, whose types Numba recognises faster than named ones.
 @_compiled_and_cached
 def project(fund: Any, blank: Any, fields: Ints, record: Floats) -> None:
     """Fill `record`, by field, stage and path. `fund` holds the paths, the calendar, the terms and the policy."""

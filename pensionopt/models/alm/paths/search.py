@@ -9,7 +9,7 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.unseen import picked_at_random
 from pensionopt.modelling.multistart import End, MultiStart, Points, best_apart
-from pensionopt.modelling.run import NoAnswer, Run, infeasible
+from pensionopt.modelling.run import NoAnswer, Run, aside, infeasible
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths import objective
 from pensionopt.models.alm.paths.climb import climb
@@ -119,7 +119,7 @@ class Search:
 
     def _best_fixed_mix(self, given: Points) -> Points:
         """From there, a policy with several knots can only do better."""
-        run, knots = replace(self._run, customize=None, warnings=[], tables={}), self.figures.knots
+        run, knots = aside(self._run, customize=None), self.figures.knots
         fund = self._fund.replace(policy="fixed_mix", starts=None if self._scouts is self._sample else 2)
         try:
             search = Search(run, fund, replace(knots, values=np.zeros(1), by_ratio=False), self._sample, self._scouts)
