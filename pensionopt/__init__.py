@@ -27,7 +27,7 @@ _ADDRESSES = (
     "reports.folder:save_result",
     "results:Result",
     "results:Status",
-    "solvers.compiled:Solution",
+    "solvers.solution:Solution",
     "solvers.compiled:solve",
     "studies.study:run_study",
     "scenarios.liabilities:Liabilities",

@@ -32,8 +32,8 @@ from pensionopt.scenarios.lognormal import Lognormal as Lognormal
 from pensionopt.scenarios.market import Market as Market
 from pensionopt.scenarios.moment_matching import MomentMatching as MomentMatching
 from pensionopt.scenarios.reduction import reduce_fan as reduce_fan
-from pensionopt.solvers.compiled import Solution as Solution
 from pensionopt.solvers.compiled import solve as solve
+from pensionopt.solvers.solution import Solution as Solution
 from pensionopt.studies.study import run_study as run_study
 from pensionopt.trees.tree import ScenarioTree as ScenarioTree
 from pensionopt.workflows import run_whatif as run_whatif

@@ -29,8 +29,14 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Comments and every kind of string, so that no quotation mark is taken for the start of one that it is not.
+_TOML_TEXT = re.compile(
+    r"""(?P<prose>\b(?:title|description|currency|label)["']?[^\S\n]*=[^\S\n]*)?"""
+    r"""(?P<text>\"{3}(?s:\\.|[^\\])*?\"{3}|'{3}(?s:.)*?'{3}|'[^'\n]*'|"(?:[^"\n\\]|\\.)*")|#.*|\u00a0"""
+)
 # A quoted Windows path: its backslashes are separators, though TOML would read \t in "data\tree.csv" as a tab.
 _WINDOWS_PATH = re.compile(r'"((?:[^"\n\\]|\\[^"\n])*\.[A-Za-z]\w{1,6})"')
+_DEEPEST = 30
 
 _hashes: ContextVar[dict[Path, str] | None] = ContextVar("hashes", default=None)
 _served: ContextVar[Mapping[str, bytes] | None] = ContextVar("served", default=None)
@@ -116,11 +122,14 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> tuple[str
 def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
     """A TOML file as Notepad may have saved it, and any warning about its encoding."""
     text, warnings = decode(read_bytes(path, MAX_TOML_BYTES), path)
-    text = _WINDOWS_PATH.sub(_with_forward_slashes, re.sub("\r\n?", "\n", text).replace("\u00a0", " "))
+    text = _TOML_TEXT.sub(_as_meant, re.sub("\r\n?", "\n", text))
     try:
-        return tomllib.loads(text), warnings
+        # The parser's work grows with the square of a key's parts.
+        if re.search(rf"(?m)^[^=.\n]*(?:\.[^=.,\n]*){{{10 * _DEEPEST}}}", _TOML_TEXT.sub("x", text)):
+            raise RecursionError
+        content = tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{path} nests its brackets too deeply to be a study. Check the file.") from None
+        raise InputError(f"{path} nests its tables too deeply to be a study. Check the file.") from None
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
@@ -128,9 +137,26 @@ def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
             f"{path} is not valid TOML: {error}.\n    {line}\n"
             'Write key = value, with text and per cents in straight quotes ("3%") and decimals with a point (0.03).'
         ) from None
+    refuse_deep_nesting(content, path)
+    return content, warnings
 
 
-def _with_forward_slashes(quoted: re.Match[str]) -> str:
+def refuse_deep_nesting(value: Any, where: object) -> None:
+    level = [value]
+    for _ in range(_DEEPEST):
+        nested = (one.values() if isinstance(one, dict) else one for one in level if isinstance(one, dict | list))
+        level = list({id(inner): inner for one in nested for inner in one if isinstance(inner, dict | list)}.values())
+    if level:
+        raise InputError(f"{where} nests its tables too deeply to be a study. Check its dotted keys and its brackets.")
+
+
+def _as_meant(found: re.Match[str]) -> str:
+    """A title stays as it is written. Elsewhere, a word processor's spaces and Windows's paths are made plain."""
+    if found["prose"]:
+        return found["prose"].replace("\u00a0", " ") + found["text"]
+    text = found[0].replace("\u00a0", " ")
+    if not (quoted := _WINDOWS_PATH.fullmatch(text)):
+        return text
     path = re.sub(r"\\+(?!u[0-9a-fA-F]{4})", "/", quoted[1])
     return f'"/{path}"' if quoted[1].startswith("\\\\") else f'"{path}"'
 

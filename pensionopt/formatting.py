@@ -7,6 +7,7 @@ from typing import Literal
 Unit = Literal["number", "precise", "money", "share", "count", "years", "seconds"]
 
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def format_number(value: float | None, unit: Unit = "number") -> str:
@@ -39,6 +40,11 @@ def with_its_error(value: float, error: float | None, unit: Unit = "number") -> 
         return f"{value:z.{decimals}%} \u00b1 {error:.{decimals}%}"
     decimals = max(0, 1 - math.floor(math.log10(error)))
     return f"{value:z,.{decimals}f} \u00b1 {error:,.{decimals}f}"
+
+
+def visible(text: str) -> str:
+    """Text with its control characters spelt out, so that a name cannot command a terminal or turn a line around."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def as_text(cell: object) -> object:

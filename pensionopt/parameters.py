@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from pensionopt.errors import InputError
+from pensionopt.frozen import frozen
 from pensionopt.names import suggestion
 
 NO_SUCH_KEY = "there is no such key."
@@ -102,6 +103,8 @@ class Parameters(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+    # Whether its tables are a study's own, still to be changed and checked.
+    _holds_raw_tables: ClassVar[bool] = False
 
     def __init__(self, /, **values: Any) -> None:
         known = type(self).model_fields
@@ -115,11 +118,25 @@ class Parameters(BaseModel):
             super().__init__(**values)
         except ValidationError as error:
             raise ParameterError(_faults(error, values, type(self))) from None
+        if not self._holds_raw_tables:
+            vars(self).update({name: frozen(getattr(self, name)) for name in known})
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name.startswith("_"):
             return super().__setattr__(name, value)
         raise InputError(f"{type(self).__name__} is frozen. Make a changed copy with .replace({name}=...).")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    @classmethod
+    def model_construct(cls, _fields_set: set[str] | None = None, **values: Any) -> Self:  # type: ignore[override]
+        """Pydantic's own would skip the checks."""
+        return cls(**values)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic's own would skip the checks."""
+        return self.replace(**update or {})
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some values changed."""

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, Literal
 
-from pensionopt.formatting import Unit, format_number, with_its_error
+from pensionopt.formatting import Unit, format_number, visible, with_its_error
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -163,7 +163,7 @@ class Result:
         for title, rows in self._sections():
             width = max(len(name) for name, _ in rows)
             lines += ["", title, *(f"  {name:<{width}}  {value:>12}" for name, value in rows)]
-        return "\n".join(lines + [f"\nWarning: {warning}" for warning in self.warnings])
+        return visible("\n".join(lines + [f"\nWarning: {warning}" for warning in self.warnings]))
 
     def _repr_html_(self) -> str:
         parts = [f"<p><strong>{html.escape(self.message)}</strong></p>"]

@@ -1,7 +1,9 @@
 """Arguments, progress and exit codes. No mathematics, and nothing heavy is imported until a command needs it."""
 
 from pensionopt.cli.commands import app
+from pensionopt.cli.console import printing
 
 
 def main() -> None:
-    app(prog_name="pensionopt")
+    with printing():
+        app(prog_name="pensionopt")

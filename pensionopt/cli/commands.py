@@ -14,6 +14,7 @@ from rich.text import Text
 
 from pensionopt.cli.console import EXIT_CODES, output, say, working
 from pensionopt.errors import InputError
+from pensionopt.formatting import visible
 from pensionopt.version import __version__
 
 if TYPE_CHECKING:
@@ -128,7 +129,7 @@ def new(
     with working():
         written = copy_example(example, folder)
     command = examples()[find(example, examples()) or example].command
-    print("\n".join(f"Wrote {path}" for path in written))
+    print(visible("\n".join(f"Wrote {path}" for path in written)))
     print(f"Next: {'python' if command == 'script' else f'pensionopt {command}'} {shlex.quote(written[0].as_posix())}")
 
 
@@ -151,7 +152,7 @@ def check(study: StudyName, settings: Settings = None) -> None:
         from pensionopt.studies.check import check_study
 
         lines, warnings = check_study(_study(study, settings))
-    output().print(Text("\n".join(lines)), soft_wrap=True)
+    output().print(Text(visible("\n".join(lines))), soft_wrap=True)
     for warning in warnings:
         say(f"Warning: {warning}", "yellow")
 
@@ -181,7 +182,7 @@ def export(
         from pensionopt.studies.export import export as write
 
         message = write(_study(study, settings), file)
-    print(message)
+    print(visible(message))
 
 
 def _study(name: str | None, settings: list[str] | None, solver: str | None = None) -> "Study":

@@ -13,11 +13,13 @@ from rich.text import Text
 
 from pensionopt import progress
 from pensionopt.errors import PensionoptError
+from pensionopt.formatting import visible
 
 BAD_INPUT, NO_SOLUTION, STOPPED, INTERRUPTED = 2, 3, 4, 130
 EXIT_CODES = {"infeasible": NO_SOLUTION, "unbounded": NO_SOLUTION, "limit": STOPPED, "failed": STOPPED}
 
 _SECONDS_BETWEEN_LINES = 3.0
+_FREE_SPACE = "Check its rights, and the free space on its disk."
 
 
 def output() -> Console:
@@ -28,7 +30,21 @@ def output() -> Console:
 
 def say(message: str, style: str = "") -> None:
     """A message on standard error, never wrapped and never read as markup."""
-    Console(stderr=True, highlight=False).print(Text(message, style=style), soft_wrap=True)
+    Console(stderr=True, highlight=False).print(Text(visible(message), style=style), soft_wrap=True)
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """Standard output may be a file on a full disk."""
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python tries again on its way out
+        say(f"Error: the output cannot be written: {error.strerror}. {_FREE_SPACE}", "red")
+        sys.exit(BAD_INPUT)
 
 
 @contextmanager
@@ -39,6 +55,9 @@ def working(if_interrupted: str = "Earlier output is as it was.") -> Iterator[No
             yield
     except PensionoptError as error:
         say(f"Error: {error}", "red")
+        raise typer.Exit(BAD_INPUT) from None
+    except OSError as error:
+        say(f"Error: {error.filename or 'a file'} cannot be used: {error.strerror or error}. {_FREE_SPACE}", "red")
         raise typer.Exit(BAD_INPUT) from None
     except MemoryError:
         say("Error: this machine ran out of memory. Use a smaller tree.", "red")
@@ -79,7 +98,7 @@ def _showing_progress() -> Iterator[None]:
         return f"{current[0]} ({time.monotonic() - started:.0f} s)"
 
     def listen(steps: tuple[str, ...]) -> None:
-        current[0] = ": ".join(steps[:1] + steps[1:][-1:])
+        current[0] = visible(": ".join(steps[:1] + steps[1:][-1:]))
 
     def show() -> None:
         if console.is_terminal:

@@ -14,12 +14,15 @@ import pandas as pd
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.limits import refuse_beyond_memory
 from pensionopt.modelling.run import Run
-from pensionopt.solvers.compiled import CompiledModel, Solution
+from pensionopt.solvers.compiled import CompiledModel
+from pensionopt.solvers.solution import Solution
 
 Points = dict[str, Floats]
 
 _ALWAYS_CLIMB = 2
+_BYTES_PER_START = 5_000
 _ON_THE_WAY = (0.0, 0.35, 0.7, 0.9)
 _APART, _SHORT_LIST = 0.04, 5_000
 
@@ -56,7 +59,8 @@ class MultiStart:
 
     def starts(self, first: Points, others: Points, count: int | None, random: Callable[[], Floats]) -> Points:
         """`first` as they stand, then the distinct `others` by their scores, then random points up to `count`."""
-        points = dict(first)
+        points, program = dict(first), self.compiled.compiler.program
+        refuse_beyond_memory("starts", count or 0, "starts", _BYTES_PER_START + 24 * sum(program.matrix.shape))
         if count is None or len(points) < count:
             distinct = {point.round(9).tobytes(): name for name, point in reversed(others.items())}
             names = [name for name in others if name in distinct.values()]

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,16 +11,17 @@ import pandas as pd
 import pyomo.core as pyo
 
 from pensionopt import progress
-from pensionopt.errors import InputError
+from pensionopt.errors import InputError, PensionoptError
 from pensionopt.results import Presentation, Result, SolverReport, Status
 from pensionopt.rules import conflict
 from pensionopt.rules.constraints import rule_blocks
 from pensionopt.rules.report import rule_table
 from pensionopt.rules.rule import Rule
 from pensionopt.solvers.backend import Options
-from pensionopt.solvers.compiled import CompiledModel, Solution
+from pensionopt.solvers.compiled import CompiledModel
 from pensionopt.solvers.garbage import building_a_model
 from pensionopt.solvers.settings import SolverSettings
+from pensionopt.solvers.solution import Solution
 from pensionopt.trees.tree import ScenarioTree
 
 Customize = Callable[[Any], object]
@@ -102,6 +104,7 @@ class Run:
         solution = compiled.solve(warm_start, self.time_left(), hints)
         for part, seconds in solution.timing.items():
             self.timing[part] += seconds
+        self.warnings += solution._warnings
         return solution
 
     def solve(self, model: Any, blame: Callable[[], str] | None = None) -> Solution:
@@ -140,6 +143,14 @@ class Run:
             f"{mismatch} by this model's own measure, which is the one reported. `customize` explains it."
         )
 
+    @contextmanager
+    def optional(self, what: str) -> Iterator[None]:
+        """For an analysis of an optimum that is already found. Whatever goes wrong in it costs only itself."""
+        try:
+            yield
+        except Exception as error:
+            self.warnings.append(f"{what} could not be finished, and is left out. {why_it_stopped(error)}")
+
     def _conflict(self, compiled: CompiledModel) -> conflict.Conflict | None:
         deadline = None if (left := self.time_left()) is None else time.perf_counter() + left
         own = getattr(compiled.model, "_own_constraints", [])
@@ -154,6 +165,14 @@ def infeasible(found: conflict.Conflict, solver: SolverReport, otherwise: str) -
     return Result(
         Status.INFEASIBLE, found.message, tables=tables, conflict=found.names, solver=solver, presentation=shown
     )
+
+
+def why_it_stopped(error: Exception) -> str:
+    if isinstance(error, NoAnswer):
+        return error.result.message
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory."
+    return str(error) if isinstance(error, PensionoptError) else f"It stopped with {error!r}."
 
 
 def aside(run: Run, **changes: Any) -> Run:

@@ -11,6 +11,7 @@ from importlib import metadata
 from typing import Any, ClassVar, Self
 
 from pensionopt.errors import InputError
+from pensionopt.limits import refusing_overflow
 from pensionopt.modelling.run import Customize, NoAnswer, Run
 from pensionopt.models.shocks import Impact, Settings
 from pensionopt.names import listing
@@ -54,7 +55,7 @@ class Problem(Parameters):
     def build(self, tree: ScenarioTree | None = None, *, rules: Rules = None, groups: Groups = None) -> Any:
         """The Pyomo model, indexed by the tree's own labels."""
         run = self._prepare(tree, rules, groups)
-        with building_a_model():
+        with building_a_model(), refusing_overflow():
             return self._build(run)
 
     def solve(
@@ -79,7 +80,8 @@ class Problem(Parameters):
         run = self._prepare(tree, rules, groups, analysis)
         run.customize, run.settings = customize, settings
         try:
-            result = _without_non_numbers(self._solve(run))
+            with refusing_overflow():
+                result = _without_non_numbers(self._solve(run))
             result = replace(result, tables=run.tables | result.tables)
         except NoAnswer as stop:
             result = stop.result
@@ -177,7 +179,8 @@ class Problem(Parameters):
                 raise rule.error(f"the model {self._name} takes rules only on {listing(sorted(self._measures))}.")
             rule.stages(run.tree.stages)
         if check:
-            self._check(run)
+            with refusing_overflow():
+                self._check(run)
         return run
 
     def _provenance(self, run: Run, groups: Groups) -> dict[str, Any]:

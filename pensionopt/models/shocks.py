@@ -10,8 +10,9 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.modelling.portfolios import by_asset
 from pensionopt.names import listing, resolve
-from pensionopt.parameters import Change, Factor, NonNegative, Parameters, Rate, Whole
+from pensionopt.parameters import Change, Factor, NonNegative, Parameters, Rate
 from pensionopt.rules.parser import group_members
+from pensionopt.scenarios.benefits import ExtraYears
 from pensionopt.scenarios.curves import has_curve, todays_curve
 from pensionopt.scenarios.shift import Shift
 from pensionopt.trees.tree import ScenarioTree
@@ -36,7 +37,7 @@ class Shock(Parameters):
     """Added to the yearly return of each named asset or group."""
     volatilities: dict[str, Factor] = Field(default_factory=dict)
     """Multiplies the volatility of each named asset or group."""
-    longer_lives: Whole = 0
+    longer_lives: ExtraYears = 0
     """Years added to members' lives."""
     liability: Change = 0.0
     """The change in the liability and the benefits, such as "5%"."""

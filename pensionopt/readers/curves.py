@@ -9,9 +9,10 @@ import numpy as np
 from pensionopt.arrays import Flags, Floats
 from pensionopt.errors import InputError
 from pensionopt.names import fold, listing, resolve
+from pensionopt.readers.layout import read_table
 from pensionopt.readers.numbers import is_number, parse_number
 from pensionopt.readers.source import FileName, Source
-from pensionopt.readers.table import Table, read_table
+from pensionopt.readers.table import Table
 from pensionopt.scenarios.curves import YieldCurve
 
 _EIOPA_CORNER, _EIOPA_BASIC_CURVE = "main_menu", "RFR_spot_no_VA"

@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 
 _MONTHS = {name.lower()[:3]: number for number, name in enumerate(calendar.month_name) if name}
@@ -39,6 +39,16 @@ def parse_date(cell: str, day_first: bool) -> date | None:
     return _date(int(year) if len(year) == 4 else _century(int(year)), month, day)
 
 
+def last_day(cell: str, first: date) -> date:
+    """Of the year, the quarter or the month that a cell names, whose first day is `first`; or the day that it names."""
+    text = _TIME.sub("", cell.strip())
+    if re.fullmatch(r"\d{5}|\d{8}", text) or len(re.findall(r"\d+|[^\W\d]{3,}", text)) > 2:
+        return first
+    months = 12 if re.fullmatch(r"\d{4}", text) else 3 if "q" in text.lower() else 1
+    year, month = divmod(first.month - 1 + months, 12)
+    return date(first.year + year, month + 1, 1) - timedelta(days=1)
+
+
 def _century(year: int) -> int:
     """A history lies in the past."""
     return 2000 + year if 2000 + year <= date.today().year else 1900 + year
@@ -47,7 +57,7 @@ def _century(year: int) -> int:
 def _date(year: int, month: int, day: int) -> date | None:
     try:
         return date(year, month, day) if 1000 <= year <= 2500 else None
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
 
 
@@ -55,6 +65,9 @@ def row_length(dates: Sequence[date]) -> tuple[float, int | None]:
     """The years between dates in order, and the first position at which they break that rhythm."""
     days = [(later - earlier).days for earlier, later in pairwise(dates)]
     usual = sorted(days)[(len(days) - 1) // 2]
-    years, slack = (round(usual / 30.4375) / 12, 7) if usual >= 26 else (1 / 52, 3) if usual >= 5 else (1 / 252, 5)
+    # An exchange may close for ten days at a new year.
+    years, slack = (round(usual / 30.4375) / 12, 7) if usual >= 26 else (1 / 52, 3) if usual >= 5 else (1 / 252, 11)
+    if usual < 5 and len(dates) >= 14 and sum(day.weekday() > 4 for day in dates) > len(dates) / 4:
+        years = 1 / 365
     odd = (row + 1 for row, gap in enumerate(days) if gap == 0 or abs(gap - 365.25 * years) > slack)
     return years, next(odd, None)

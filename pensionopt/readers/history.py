@@ -7,20 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.names import fold, resolve
 from pensionopt.parameters import Count, Positive
-from pensionopt.readers.dates import parse_date, row_length
-from pensionopt.readers.numbers import is_number
+from pensionopt.readers.date_columns import are_fiscal_years, read_dates, year_ended
+from pensionopt.readers.dates import last_day, parse_date, row_length
+from pensionopt.readers.grid import Grid
+from pensionopt.readers.history_checks import Column
+from pensionopt.readers.layout import read_table
+from pensionopt.readers.numbers import EMPTY, is_number
 from pensionopt.readers.source import FileName, Source
-from pensionopt.readers.table import Table, cell_text, read_table
+from pensionopt.readers.table import Table, cell_text
 from pensionopt.scenarios.history import History
-from pensionopt.trees.levels import LEAST_INDEX_LEVEL
-from pensionopt.trees.returns import to_log
 from pensionopt.trees.tree import GivenAs, is_reserved, is_yield
 
-_DATES = ("date", "year", "month", "quarter", "period", "time")
+_DATES = ("date", "observation_date", "time_period", "year", "month", "quarter", "period", "time")
+# How central banks and statistics offices mark a day without trading.
+_CLOSED = EMPTY | {".", "..", ":", "nd", "#n/a", "holiday", "bank holiday", "closed"}
+_LONGEST_DAY, _LONGEST_HOLIDAY = 1 / 200, 10
 
 
 class HistoryFile(Source):
@@ -30,10 +34,10 @@ class HistoryFile(Source):
     """What the asset columns hold: `simple`, `gross` or `log` returns, or `index` levels."""
     combine: Count = 1
     """Join this many rows into one, from the first on: 12 makes years of months."""
-    start: int | str | None = None
-    """The first year, or ISO date, to use."""
-    end: int | str | None = None
-    """The last year, or ISO date, to use."""
+    start: int | str | date | None = None
+    """The first year, quarter, month or day to use, such as `1990` or `"1990-07"`."""
+    end: int | str | date | None = None
+    """The last one to use. The whole of it is included."""
     day_first: bool | None = None
     """Whether 01/02/2020 is in February. Needed only when the dates fit both readings."""
     row_years: Positive | None = None
@@ -43,68 +47,138 @@ class HistoryFile(Source):
 def read_history(file: FileName, **settings: Any) -> History:
     """Read dated returns in any order. The settings are `columns`, `returns`, `combine`, `start`, `end` and more."""
     source = HistoryFile(file=file, **settings)
-    table = read_table(source, _DATES, _DATES)
+    table = read_table(source, _DATES, _DATES, check=_refuse_dates_across)
     dated = table.find(*_DATES)
     dated = next(iter(table.headings)) if dated is None else dated
-    table = _first_block(table, dated)
-    dates, levels = _dates(table, dated, source), source.returns == "index"
-    order = np.arange(len(table)) if dates is None else np.argsort([day.toordinal() for day in dates], kind="stable")
-    if dates is not None:
-        low, high = _bound(source.start, "start", date.min), _bound(source.end, "end", date.max)
-        # The first return is measured from the level before it.
-        before = [row for row in order if dates[row] < low][-1:] if levels else []
-        order = np.array(before + [row for row in order if low <= dates[row] <= high], dtype=int)
-    if len(order) < (needed := 2 * source.combine + levels):
-        raise InputError(
-            f"{table.name} has {len(order)} rows of history in the dates asked for. It needs at least {needed}."
-        )
-    table = replace(table, frame=table.frame.iloc[order])
-    years = source.row_years
-    if dates is not None and years is None:
-        years, odd = row_length([dates[row] for row in order])
-        if odd is not None:
-            raise InputError(
-                f"{table.place(odd, dated)}: {dates[order[odd]]} follows {dates[order[odd - 1]]}, which breaks the "
-                "rhythm of the other rows. Add the missing row or remove the repeated one, or set `row_years`."
-            )
-    assert years is not None
+    table, levels = _first_block(table, dated), source.returns == "index"
+    if _is_numbered(table, dated, source):
+        shown, years = list(table.labels(dated)), source.row_years or 1.0
+        _refuse_too_few(table, source)
+    else:
+        table, dates = _in_order(table, dated, source)
+        table, years = _with_its_rhythm(table, dated, dates, source)
+        shown = [day.isoformat()[: _date_length(years)] for day in dates]
+    columns = _columns(table, dated, source)
+    if years < _LONGEST_DAY:
+        table, shown = _without_holidays(table, shown, columns, source)
     series, warnings = {}, list(table.warnings)
-    for given, column in _columns(table, dated, source).items():
-        name = fold(given) if is_reserved(fold(given)) else given
-        if levels and _holds_levels(table, column, name):
-            series[name] = _growth_of_levels(table, column, name, years)
-            warnings += [f'{table.name}: "{given}" holds no rates, so it was read as an index.'] * is_reserved(name)
+    for name, number in columns.items():
+        column = Column(table, number, name, shown, years)
+        if levels and column.holds_levels():
+            series[name], doubts = column.growth_of_levels()
         else:
-            series[name] = _returns(table.where(np.arange(len(table)) >= levels), column, name, source, years)
-    shown = table.labels(dated) if dates is None else [dates[row].isoformat()[: _date_length(years)] for row in order]
+            kind = "simple" if is_reserved(name) or source.returns == "index" else source.returns
+            column = replace(column, table=table.where(np.arange(len(table)) >= levels), dates=shown[levels:])
+            series[name], doubts = column.returns(kind)
+        warnings += doubts
     return History(tuple(shown[levels:]), series, years, table.name, tuple(warnings))._combined(source.combine)
 
 
-def _holds_levels(table: Table, column: int, name: str) -> bool:
-    """Beside assets' levels, inflation and wages may be rates of growth or indices. A yield is always a rate."""
-    if name not in ("inflation", "wage"):
-        return not is_reserved(name)
-    return column not in table.in_percent and bool((table.numbers(column) > LEAST_INDEX_LEVEL).all())
+def _refuse_dates_across(grid: Grid) -> None:
+    for number, row in enumerate(grid.head[:100], 1):
+        cells = [text for cell in row if (text := cell_text(cell))]
+        days = [parse_date(cell, day_first=False) for cell in cells[-3:]]
+        known = sorted({day for day in days if day and 1600 < day.year < 2200})
+        if (
+            cells
+            and (is_number(cells[0]) or parse_date(cells[0], False) or parse_date(cells[0], True))
+            and len(known) < 3
+        ):
+            return
+        if len(known) == 3 and row_length(known)[1] is None and not any(re.fullmatch(r"\d{5}", cell) for cell in cells):
+            raise InputError(
+                f"{grid.name}, row {number}, has its dates across the page. Transpose the table, so that the dates "
+                "run down its first column."
+            )
 
 
-def _growth_of_levels(table: Table, column: int, name: str, years: float) -> Floats:
-    levels = table.numbers(column, required=True)
-    if levels.min() <= 0:
+def _is_numbered(table: Table, column: int, source: HistoryFile) -> bool:
+    cells = [cell or "" for cell in table.labels(column)]
+    first = int(cells[0]) if re.fullmatch(r"\d{1,3}", cells[0], re.ASCII) else None
+    if first is None or any(cell.lstrip("0") != str(first + row).lstrip("0") for row, cell in enumerate(cells)):
+        return False
+    if source.row_years is None and fold(table.headings[column]) != "year":
+        raise InputError(f"{table.name} numbers its rows and does not date them. Set `row_years`: 1 for yearly rows.")
+    if source.start is not None or source.end is not None:
+        raise InputError(f"{table.name} numbers its rows, so `start` and `end` cannot choose among them. Remove them.")
+    return True
+
+
+def _in_order(table: Table, dated: int, source: HistoryFile) -> tuple[Table, list[date]]:
+    """The rows from `start` to `end`, oldest first."""
+    dates, cells = read_dates(table, dated, source.day_first, source.row_years), table.labels(dated)
+    fiscal = are_fiscal_years(list(cells))
+    low, high = _span(source.start, "start", fiscal)[0], _span(source.end, "end", fiscal)[1]
+    order = sorted(range(len(dates)), key=dates.__getitem__)
+    # A row dated 2021-03 ends on 31 March, so a start on that day includes it.
+    early = [
+        row for row in order if dates[row] < low and (dates[row].day > 1 or last_day(cells[row], dates[row]) != low)
+    ]
+    kept = [row for row in order[len(early) :] if dates[row] <= high]
+    # The first return is measured from the level before it.
+    kept = early[-1:] * (source.returns == "index") + kept
+    table, dates = replace(table, frame=table.frame.iloc[kept]), [dates[row] for row in kept]
+    _refuse_too_few(table, source)
+    for row in range(1, len(dates)):
+        if dates[row] == dates[row - 1]:
+            cure = table.hint_at_parts(dated) or " Keep one of the two."
+            if not re.search(r"[-/.Q]", cells[kept[row]]) and table.find("month", "quarter") not in (None, dated):
+                cure = " Join the year and its month or quarter in one column, as 2020-03 or 2020Q1."
+            raise InputError(
+                f'{table.place(row, dated)}: "{cells[kept[row]]}" repeats the date of row {table.rows[row - 1]}.{cure}'
+            )
+    return table, dates
+
+
+def _refuse_too_few(table: Table, source: HistoryFile) -> None:
+    if len(table) < (needed := 2 * source.combine + (source.returns == "index")):
         raise InputError(
-            f"{table.place(int(levels.argmin()), column)}: an index level is positive, and this is {levels.min():g}. "
-            'If it marks a missing value, use `start` or `end`; if the values are returns, remove returns = "index".'
+            f"{table.name} has {len(table)} rows of history in the dates asked for. It needs at least {needed}."
         )
-    moves = np.abs(np.diff(np.log(levels)))
-    if moves.max() > 3 or np.median(moves) > (
-        0.15 * max(years, np.sqrt(years)) if is_reserved(name) else 0.45 * max(years, 1)
-    ):
-        row = int(moves.argmax()) + 1
-        cure = f'If they are rates in per cent, set percent = ["{table.headings[column]}"].'
-        raise InputError(
-            f"{table.place(row, column)}: {levels[row]:g} follows {levels[row - 1]:g}, and no index moves like this "
-            f"column. {cure if is_reserved(name) else 'Correct it, or list the indices in `columns`.'}"
-        )
-    return levels[1:] / levels[:-1] - 1
+
+
+def _with_its_rhythm(table: Table, dated: int, dates: list[date], source: HistoryFile) -> tuple[Table, float]:
+    years, odd = row_length(dates)
+    if odd is not None:
+        gap = f"{table.place(odd, dated)}: {dates[odd]} follows {dates[odd - 1]}, which breaks the rows' rhythm."
+        if source.row_years is None:
+            # Between levels, a gap would make one return of several periods.
+            other = (
+                "" if source.returns == "index" else " If each row is one period whatever its date, set `row_years`."
+            )
+            raise InputError(f"{gap} Add the missing rows, or keep to one side with `start` or `end`.{other}")
+        note = f"{gap} It was taken for one period of {source.row_years:.4g} years."
+    elif source.row_years is not None and not 2 / 3 < years / source.row_years < 3 / 2:
+        note = f"{table.name}: the dates are {years:.4g} years apart, but `row_years` says {source.row_years:.4g}."
+        note += " To make longer periods of these rows, use `combine` instead." * (years < source.row_years)
+    else:
+        return table, source.row_years or years
+    return replace(table, warnings=(*table.warnings, note)), source.row_years
+
+
+def _without_holidays(
+    table: Table, dates: list[str], columns: dict[str, int], source: HistoryFile
+) -> tuple[Table, list[str]]:
+    """Leave out the days when every market was closed. Where only some were, those stand still."""
+    closed = {
+        name: np.array([not cell or cell.lower() in _CLOSED for cell in table.labels(column)])
+        for name, column in columns.items()
+    }
+    frame, holiday = table.frame.copy(), np.ones(len(table), dtype=bool)
+    for name, column in columns.items():
+        # A longer silence is a gap in the data, and is refused as one.
+        runs = np.cumsum(~closed[name])
+        short = closed[name] & (np.bincount(runs, closed[name])[runs] <= _LONGEST_HOLIDAY)
+        holiday &= short
+        cells = frame[column].astype(object).mask(closed[name])
+        still = cells.ffill() if is_yield(name) or source.returns == "index" else float(source.returns == "gross")
+        frame[column] = cells.mask(short & (runs > 0), still)
+    if not (days := int(np.any(list(closed.values()), axis=0).sum())):
+        return table, dates
+    note = f"{table.name}: {days:,} of the days lack a value, and were read as holidays."
+    table = replace(table, frame=frame[~holiday], warnings=(*table.warnings, note))
+    _refuse_too_few(table, source)
+    return table, [day for day, off in zip(dates, holiday, strict=True) if not off]
 
 
 def _date_length(row_years: float) -> int:
@@ -124,91 +198,25 @@ def _first_block(table: Table, dated: int) -> Table:
     return table
 
 
-def _dates(table: Table, column: int, source: HistoryFile) -> list[date] | None:
-    """None if the rows are only numbered."""
-    cells = [cell or "" for cell in table.labels(column)]
-    if (
-        all(cell.isdigit() and int(cell) == int(cells[0]) + row for row, cell in enumerate(cells))
-        and int(cells[0]) < 1000
-    ):
-        if source.row_years is None and fold(table.headings[column]) != "year":
-            raise InputError(
-                f"{table.name} numbers its rows and does not date them. Set `row_years`: 1 for yearly rows."
-            )
-        return None if source.row_years else [date(1000 + row, 1, 1) for row in range(len(cells))]
-    if all(re.fullmatch(r"\d{4}\.(0[1-9]|1[012]?)", cell) for cell in cells) and max(map(len, cells)) == 7:
-        cells = [cell.ljust(7, "0") for cell in cells]  # as a number, October 1871 is 1871.1
-    if all(map(_is_fiscal_year, cells)):
-        cells = [str(int(cell[:4]) + 1) for cell in cells]
-    orders = (False, True) if source.day_first is None else (source.day_first,)
-    readings = [[parse_date(cell, day_first) for cell in cells] for day_first in orders]
-    whole = [[day for day in reading if day] for reading in readings if None not in reading]
-    if not whole:
-        row = max(reading.index(None) for reading in readings)
-        raise InputError(
-            f'{table.place(row, column)}: "{cells[row]}" is not a date. Write it as 2020, 2020-03 or 2020-03-31; '
-            "if the row is no data, put a blank row above it."
-        )
-    if len(whole) == 1 or whole[0] == whole[1] or len(cells) < 2:
-        return whole[0]
-    rhythms = [row_length(sorted(reading)) for reading in whole]
-    regular = [reading for reading, (_, odd) in zip(whole, rhythms, strict=True) if odd is None]
-    if len(regular) == 1 or (regular and rhythms[0] == rhythms[1]):
-        return regular[0]
-    row = next(row for row, (one, other) in enumerate(zip(*whole, strict=True)) if one != other)
-    raise InputError(
-        f'{table.place(row, column)}: is "{cells[row]}" day first, or month first? Set day_first = true or false.'
-    )
-
-
-def _is_fiscal_year(cell: str) -> bool:
-    """Such as 2005-06 or 2005/2006."""
-    found = re.fullmatch(r"(\d{4})[-/](\d\d|\d{4})", cell)
-    return bool(found and (int(found[1]) + 1) % 100 == int(found[2]) % 100)
-
-
-def _bound(value: int | str | None, key: str, default: date) -> date:
+def _span(value: int | str | date | None, key: str, fiscal: bool) -> tuple[date, date]:
+    """The first and the last day of a year, a quarter, a month or a day."""
     if value is None:
-        return default
-    day = parse_date(cell_text(value), day_first=False)
-    if day is None or "/" in str(value):
-        raise InputError(f'{key}: "{value}" will not do. Write a year, such as 1990, or a date, such as "1990-01-31".')
-    return date(day.year, 12, 31) if key == "end" and len(str(value)) == 4 else day
+        return date.min, date.max
+    text = cell_text(value)
+    text = year_ended(text) if fiscal and are_fiscal_years([text]) else text
+    first = parse_date(text, day_first=False)
+    if first is None or first != parse_date(text, day_first=True) or re.fullmatch(r"\d{4}\.\d", text):
+        raise InputError(f'{key}: "{value}" will not do. Write it as 1990, "1990Q1", "1990-01" or "1990-01-31".')
+    return first, last_day(text, first)
 
 
 def _columns(table: Table, dated: int, source: HistoryFile) -> dict[str, int]:
     if source.columns is None:
-        return table.others(dated)
-    wanted = source.columns if isinstance(source.columns, dict) else {name: name for name in source.columns}
-    headings = list(dict.fromkeys(table.headings.values()))
-    return {name: table.column(resolve(heading, headings, "column", table.name)) for name, heading in wanted.items()}
-
-
-def _look_gross(values: Floats, source: HistoryFile, years: float) -> bool:
-    """Per cents near 1 are usual for cash, so with `percent` set they are believed."""
-    return bool(source.percent is None and values.min() > 0.3 and abs(np.median(values) - 1) < 0.2 * max(years, 1))
-
-
-def _returns(table: Table, column: int, name: str, source: HistoryFile, years: float) -> Floats:
-    values = table.numbers(column, rate=True, required=True)
-    kind = "simple" if is_reserved(fold(name)) or source.returns == "index" else source.returns
-    growth = to_log(values, kind)
-    if kind != "gross" and not is_reserved(fold(name)) and _look_gross(values, source, years):
-        raise InputError(
-            f"{table.place(0, column)}: the values lie about 1, as gross returns do. If they are, set "
-            'returns = "gross", and no `percent`.'
-        )
-    # No asset's usual move is half its value in a year, or as much scaled down to a shorter row.
-    usual = 0.45 * np.sqrt(1 if is_yield(fold(name)) else years)
-    if (
-        not np.isfinite(growth).all()
-        or np.abs(growth).max() > 3
-        or (np.median(np.abs(growth)) > usual and source.percent is None)
-    ):
-        row = int(np.where(np.isfinite(growth), np.abs(growth), np.inf).argmax())
-        raise InputError(
-            f"{table.place(row, column)}: {values[row]:g} would be a {kind} return of {values[row]:.0%}. "
-            'If it is a per cent, set percent = true; if the column holds prices or levels, set returns = "index"; '
-            "if it is neither, list those that are in `columns`."
-        )
-    return values if kind == "simple" else np.expm1(growth)
+        columns = table.others(dated)
+    else:
+        wanted = source.columns if isinstance(source.columns, dict) else {name: name for name in source.columns}
+        known = list(dict.fromkeys(table.headings.values()))
+        columns = {name: table.column(resolve(text, known, "column", table.name)) for name, text in wanted.items()}
+    if not columns:
+        raise InputError(f"{table.name} has nothing beside its dates. Add a column of returns.")
+    return {fold(name) if is_reserved(fold(name)) else name: column for name, column in columns.items()}

@@ -1,25 +1,36 @@
 """Life tables: the chance q of dying within a year, by age, from a table or from XTbML."""
 
-import io
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from pensionopt.arrays import Floats
+from pensionopt.arrays import Flags, Floats
 from pensionopt.errors import InputError
 from pensionopt.files import read_bytes
-from pensionopt.names import listing
+from pensionopt.frozen import FrozenFields
+from pensionopt.names import fold, listing
 from pensionopt.parameters import Whole
+from pensionopt.readers.layout import read_table
 from pensionopt.readers.source import FileName, Source
-from pensionopt.readers.table import Table, read_table
+from pensionopt.readers.table import Table
 
-_AGES = ("age", "x")
-_RATES = ("q", "qx", "q_x", "q(x)")
+_AGES = ("age", "x", "age_x", "age_(x)", "age_(years)", "exact_age", "attained_age", "issue_age", "[x]")
+_RATES = ("q", "qx", "q_x", "q(x)", "death_probability", "probability_of_dying", "probability_of_death")
+_CENTRAL_RATES = ("m", "mx", "m_x", "m(x)")
+_ULTIMATE = re.compile(r"^(?:qx?_)?ult(?:imate|\.)?(?:_.*)?$|^durations?_\d+_?\+$|^q_?\(?x_?\+_?\d+\)?$")
+_ATTAINED = re.compile(r"attained_age|(?:age_)?x_?\+_?\d+")
+_AGE = re.compile(
+    r"(?:<|under |less than |y_lt)1(?: year)?|(?:y|(?P<from>y_ge|>= ?|\u2265 ?))?(?P<age>\d{1,3})(?:[.,]0+)?"
+    r"(?: ?[-\u2013] ?(?P<next>\d{1,3}))?(?: years?)?(?P<open> ?\+| (?:and|or|&) (?:over|older|above|more))?",
+    re.ASCII,
+)
+_OLD_ENOUGH, _MOST_IN_WORKING_LIFE = 100, 0.08
 
 
 @dataclass(frozen=True, eq=False)
-class LifeTable:
+class LifeTable(FrozenFields):
     """Make one with `read_life_table`. `q[k]` is for the age `first_age + k`; nobody outlives the last age."""
 
     first_age: int
@@ -50,67 +61,153 @@ class LifeTableFile(Source):
     year: Whole | None = None
     """The calendar year to use, when the file holds a table for each."""
     column: str | None = None
-    """The column of q, when it is not called `q`, `qx` or `q(x)`: `female`, say."""
+    """The column of q, or the heading above it, when there are several or its name is unusual: `females`, say."""
 
 
 def read_life_table(file: FileName, **settings: Any) -> LifeTable:
     """Read the columns `age` and `q`, or an XTbML file. The settings are `year`, `column` and those of any table."""
     source = LifeTableFile(file=file, **settings)
     if source.file.suffix.lower() in (".xml", ".xtbml"):
-        ages, q = _read_xtbml(source)
-        return _checked(ages, q, [f"{source.file.name}, age {age:g}" for age in ages], source.file.name, ())
-    table = _one_year(read_table(source, (*_AGES, *_RATES)), source.year)
-    age = table.column(*_AGES)
-    rate = table.column(*((source.column,) if source.column else _RATES), setting="column")
+        from pensionopt.readers.xtbml import read_xtbml
+
+        ages, q, warnings = read_xtbml(read_bytes(source.file), source)
+        return _checked(ages, q, [f"{source.file.name}, age {age:g}" for age in ages], source.file.name, warnings)
+    table = read_table(source, (*_AGES, *_RATES), _AGES, is_data=_names_an_age)
+    table, rate = _rate_column(table, source.column)
+    age = _age_column(table, rate)
+    table = _one_year(table, age, source.year)
+    if (filled := table.frame[rate].notna().to_numpy()).any():  # a table beside it may be longer
+        table = table.where(filled | table.frame[age].notna().to_numpy())
+    (ages, is_open), warnings = _ages(table, age), table.warnings
+    blanks = replace(table, frame=table.frame.replace({rate: dict.fromkeys((".", "..", ":"), np.nan)}))
+    q = blanks.numbers(rate, rate=True)
+    if fold(table.headings[rate]) in _CENTRAL_RATES:
+        q = np.minimum(q / (1 + q / 2), 1)
+        warnings += (f'{table.name}: "{table.headings[rate]}" is a central death rate m, so q is m / (1 + m / 2).',)
+    if is_open.any():
+        q = np.where(is_open & (np.isnan(q) | (q <= 1)), 1.0, q)
+        if ages[is_open].min() < _OLD_ENOUGH:
+            warnings += (
+                f"{table.name} ends with all ages from {ages[is_open].min():g}. Nobody is taken to live longer.",
+            )
     places = [table.place(row, rate) for row in range(len(table))]
-    q = table.numbers(rate, rate=True, required=True)
-    return _checked(table.numbers(age, required=True), q, places, table.name, table.warnings)
+    return _checked(ages, q, places, table.name, warnings, table.hint_at_parts(age))
 
 
-def _one_year(table: Table, year: int | None) -> Table:
+def _names_an_age(table: Table) -> Flags:
+    """A last row such as 100+ is no note, though it may have no rate."""
+    return np.array([bool(_AGE.fullmatch((cell or "").lower())) for cell in table.labels(next(iter(table.headings)))])
+
+
+def _rate_column(table: Table, name: str | None) -> tuple[Table, int]:
+    rates = [column for column, heading in table.headings.items() if _is_rate(heading)]
+    # Tables side by side have the same headings, and are told apart by the row above.
+    groups = [text for text in dict.fromkeys(table.above) if text and fold(text) not in _AGES]
+    titles = {
+        column: f"{groups[number]} {table.headings[column]}"
+        if len(groups) == len(rates) > 1
+        else table.headings[column]
+        for number, column in enumerate(rates)
+    }
+    if name is None and (ultimate := [c for c, heading in table.headings.items() if _ULTIMATE.search(fold(heading))]):
+        note = f'{table.name} is a select table. Only its ultimate rates, "{table.headings[ultimate[-1]]}", were read.'
+        return replace(table, warnings=(*table.warnings, note)), ultimate[-1]
+    if name is not None and len(exact := [c for c, text in table.headings.items() if fold(text) == fold(name)]) == 1:
+        return table, exact[0]
+    meant = [column for column in rates if name is None or _words(name) <= _words(titles[column])]
+    plain = [column for column in meant if fold(table.headings[column]) in _RATES]
+    if len(meant) == 1 or len(plain) == 1:
+        return table, (plain or meant)[0]
+    if len(set(titles.values())) > 1:
+        example = groups[-1] if len(groups) == len(rates) else titles[rates[-1]]
+        raise InputError(
+            f'{table.name} holds the tables {listing(titles.values())}. Choose one, as in column = "{example}".'
+        )
+    return table, table.column(*((name,) if name else _RATES), setting="column")
+
+
+def _is_rate(heading: str) -> bool:
+    words = re.findall(r"q\(x\)|q_x|[^\W_]+", fold(heading))
+    scaled = any(word.isdigit() and int(word) in (1000, 100000) for word in words)
+    return fold(heading) in _RATES or (bool(set(words) & set(_RATES)) and not scaled and "[" not in heading)
+
+
+def _words(text: str) -> set[str]:
+    """Without plurals, so that "female" finds "Females"."""
+    return {word.removesuffix("s") for word in re.findall(r"[^\W_]+", fold(text))}
+
+
+def _age_column(table: Table, rate: int) -> int:
+    """In a select table the ultimate rates go by the age attained. Tables side by side may each have their own ages."""
+    if _ULTIMATE.search(fold(table.headings[rate])):
+        for column, heading in table.headings.items():
+            if _ATTAINED.fullmatch(fold(heading)):
+                return column
+        if re.search(r"\+_?\d", fold(table.headings[rate])):
+            raise InputError(
+                f'{table.name}: "{table.headings[rate]}" is for a later age than that of its row. '
+                'Add a column "attained age".'
+            )
+    ages = [column for column, heading in table.headings.items() if fold(heading) in _AGES]
+    return max((column for column in ages if column < rate), default=ages[0]) if ages else table.column(*_AGES)
+
+
+def _ages(table: Table, column: int) -> tuple[Floats, Flags]:
+    """And whether each stands for all later ages too, as 100+ does."""
+    ages, is_open = np.zeros(len(table)), np.zeros(len(table), dtype=bool)
+    for row, cell in enumerate(table.labels(column)):
+        found = _AGE.fullmatch(" ".join((cell or "").lower().split()))
+        if not found or (found["next"] and int(found["next"]) != int(found["age"]) + 1):
+            raise InputError(
+                f'{table.place(row, column)}: "{cell or ""}" is not one whole age. Use a table with a row for each '
+                "age; the last may be open, as 100+ is."
+            )
+        ages[row], is_open[row] = int(found["age"] or 0), bool(found["open"] or found["from"])
+    return ages, is_open
+
+
+def _one_year(table: Table, age: int, year: int | None) -> Table:
     column = table.find("year") if year is None else table.column("year")
     if column is None:
         return table
     years = table.numbers(column, required=True)
-    if year is None and len(np.unique(table.labels(table.column(*_AGES)).astype(str))) == len(table):
+    if year is None and (np.ptp(years) == 0 or len(set(table.labels(age))) == len(table)):
         return table
     if year not in years:
         raise InputError(f"{table.name} holds tables for {years.min():g} to {years.max():g}. Choose one with `year`.")
     return table.where(years == year)
 
 
-def _read_xtbml(source: LifeTableFile) -> tuple[Floats, Floats]:
-    from defusedxml import ElementTree
-
-    content = read_bytes(source.file)
-    try:
-        tables = ElementTree.parse(io.BytesIO(content.lstrip(b" \r\n\t"))).getroot().findall("{*}Table")
-        plain = [table for table in tables if table.find("{*}Values/{*}Axis/{*}Y") is not None]
-        if len(plain) != 1 or len(tables) != 1:
-            kinds = listing(table.findtext("{*}MetaData/{*}TableDescription", "untitled")[:80] for table in tables)
-            raise InputError(
-                f"{source.file} must hold one table of rates by age alone, at Table/Values/Axis/Y. It holds: {kinds}. "
-                "For a select table, save the rates that you want as a CSV file of `age` and `q`."
-            )
-        scale = 10.0 ** float(plain[0].findtext("{*}MetaData/{*}ScalingFactor") or 0)
-        rates = plain[0].findall("{*}Values/{*}Axis/{*}Y")
-        return np.array([float(y.attrib["t"]) for y in rates]), np.array([float(y.text) for y in rates]) / scale
-    except InputError:
-        raise
-    except (SyntaxError, ValueError, LookupError, TypeError) as error:
-        raise InputError(f"{source.file} is not an XTbML life table ({error}). Download it again.") from None
-
-
-def _checked(ages: Floats, q: Floats, places: list[str], name: str, warnings: tuple[str, ...]) -> LifeTable:
-    if (wrong := ~((q >= 0) & (q <= 1))).any():
+def _checked(
+    ages: Floats, q: Floats, places: list[str], name: str, warnings: tuple[str, ...], hint: str = ""
+) -> LifeTable:
+    order = np.argsort(ages, kind="stable")
+    # A column may start at a later age than its neighbours, or end at an earlier one.
+    if not len(given := np.flatnonzero(~np.isnan(q[order]))):
+        raise InputError(f"{name} has no rates in the column chosen. Fill it in, or choose another with `column`.")
+    order = order[given[0] : given[-1] + 1]
+    ages, q, places = ages[order], q[order], [places[row] for row in order]
+    if (wrong := ages != np.round(ages[0]) + np.arange(len(ages))).any():
+        row = int(wrong.argmax())
+        cure = hint or " Give every whole age once."
+        raise InputError(f"{places[row]}: age {ages[row]:g} is repeated, or follows a gap.{cure}")
+    if np.isnan(q).any():
+        raise InputError(f"{places[np.isnan(q).argmax()]} is empty. Give a number.")
+    working = q[:-1][(ages[:-1] >= 20) & (ages[:-1] <= 70)]
+    typical = np.median(working) if len(working) else 0.0
+    if (wrong := (q < 0) | (q > 1)).any():
+        per_cents = 1 < q.max() <= 100 and typical / 100 < _MOST_IN_WORKING_LIFE
+        cure = "if these are per cents, set percent = true" if per_cents else "divide deaths per thousand by 1,000"
         raise InputError(
             f"{places[wrong.argmax()]}: {q[wrong.argmax()]:g} cannot be a chance of dying. "
-            "Give q between 0 and 1; if these are per cents, set percent = true."
+            f"Give q between 0 and 1; {cure}."
         )
-    order = np.argsort(ages, kind="stable")
-    if (wrong := ages[order] != round(ages.min()) + np.arange(len(ages))).any():
-        row = order[wrong.argmax()]
-        raise InputError(f"{places[row]}: age {ages[row]:g} is repeated, or follows a gap. Give every whole age once.")
-    if q[order[-1]] < 0.2:
-        warnings += (f"{name} ends at age {ages.max():g} with q = {q[order[-1]]:g}. Nobody is taken to live longer.",)
-    return LifeTable(int(ages.min()), q[order], name, warnings)
+    adult = q[:-1][ages[:-1] >= 30]
+    if (len(working) >= 3 and typical > _MOST_IN_WORKING_LIFE) or (len(adult) >= 3 and adult[-1] < adult[0]):
+        warnings += (
+            f"{name} does not look like mortality, which is low in working life and rises with age. Check that the "
+            "column holds q, and no chance of surviving, improvement or rate per thousand.",
+        )
+    if q[-1] < 0.2:
+        warnings += (f"{name} ends at age {ages[-1]:g} with q = {q[-1]:g}. Nobody is taken to live longer.",)
+    return LifeTable(int(ages[0]), q, name, warnings)

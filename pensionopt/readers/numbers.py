@@ -5,15 +5,15 @@ import unicodedata
 from collections.abc import Iterable
 from functools import cache
 
-from pensionopt.readers.xlsx import SHOWN_AS_PER_CENT
-
+# Marks a number that a sheet shows with a per-cent sign. It is already a fraction, and its decimal mark is a point.
+SHOWN_AS_PER_CENT = "\ue000"
 EMPTY = frozenset({"", "na", "n/a", "nan", "none", "null", "-", "\u2013", "\u2014"})
 
-_CURRENCY = r"(?:[A-Z]{0,2}[$\u20ac\u00a3\u00a5\u20b9\u20a9]|CHF|EUR|USD|GBP|JPY|CAD|AUD|SEK|NOK|DKK|PLN|S?Fr\.?|kr\.?)"
+CURRENCY = r"(?:[A-Z]{0,2}[$\u20ac\u00a3\u00a5\u20b9\u20a9]|CHF|EUR|USD|GBP|JPY|CAD|AUD|SEK|NOK|DKK|PLN|S?Fr\.?|kr\.?)"
 _DRESSING = re.compile(
-    rf"(?P<open>\()?\s*(?P<sign>[-+])?\s*(?:{_CURRENCY})?\s*(?P<inner>[-+(])?\s*"
+    rf"(?P<open>\()?\s*(?P<sign>[-+])?\s*(?:{CURRENCY})?\s*(?P<inner>[-+(])?\s*"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d{1,3})?"
-    rf"\s*(?P<percent>%)?\s*(?:{_CURRENCY})?\s*(?P<close>[)-])?\s*(?P<late>%)?"
+    rf"\s*(?P<percent>%)?\s*(?:{CURRENCY})?\s*(?P<close>[)-])?\s*(?P<late>%)?"
 )
 _PLAIN_SPELLING = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _EXPONENTIAL = re.compile(r"-?\d+(?:\.\d+)?e[-+]?\d+")

@@ -7,10 +7,12 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.frozen import FrozenFields
 from pensionopt.parameters import Whole
 from pensionopt.readers.dates import parse_date
+from pensionopt.readers.layout import read_table
 from pensionopt.readers.source import FileName, Source
-from pensionopt.readers.table import Table, read_table
+from pensionopt.readers.table import Table
 from pensionopt.scenarios.benefits import BenefitSchedule
 
 _PAYMENTS = ("benefit", "benefits", "payment", "payments", "amount", "cash_flow")
@@ -18,7 +20,7 @@ _SALARIES = ("salary", "scale", "salary_scale", "wage", "index")
 
 
 @dataclass(frozen=True, eq=False)
-class SalaryScale:
+class SalaryScale(FrozenFields):
     """Make one with `read_salary_scale`. Only the ratios between ages matter."""
 
     ages: Floats

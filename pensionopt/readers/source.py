@@ -4,14 +4,14 @@ import os
 from pathlib import Path
 from typing import Literal
 
-from pensionopt.parameters import Count, Parameters
+from pensionopt.parameters import Count, Parameters, Whole
 
 FileName = str | os.PathLike[str]
 
 
 class Source(Parameters):
     file: Path
-    """A CSV, TSV or xlsx file, relative to the study."""
+    """A text file or a workbook, relative to the study."""
     sheet: Count | str | None = None
     """A workbook's sheet, by name or by number from 1. Needed when several sheets could be meant."""
     decimal: Literal[".", ","] | None = None
@@ -20,5 +20,7 @@ class Source(Parameters):
     """`true` if returns and rates are per cents without a sign, so that 5 is 5%; or the names of such columns."""
     encoding: str | None = None
     """The code page, such as `cp1250`, of a file that is neither UTF-8 nor UTF-16."""
-    header_row: Count | None = None
-    """The row that holds the column names, should it not be found."""
+    header_row: Whole | None = None
+    """The row that holds the column names, should it not be found; 0 for a table of scenarios that has none."""
+    where: dict[str, str | int | float] | None = None
+    """Read only the rows that have these values, as in `{ country = "Norway" }`."""

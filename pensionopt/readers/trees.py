@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -11,25 +10,24 @@ import pandas as pd
 from pydantic import model_validator
 
 from pensionopt import progress
-from pensionopt.arrays import Flags, Floats
+from pensionopt.arrays import Flags
 from pensionopt.errors import InputError
 from pensionopt.files import read_bytes
 from pensionopt.names import fold, listing
 from pensionopt.parameters import Count, Positive, fault
-from pensionopt.readers.grid import Cells
-from pensionopt.readers.numbers import is_number, parse_number
+from pensionopt.readers.layout import read_table
 from pensionopt.readers.source import FileName, Source
-from pensionopt.readers.table import Table, cell_text, read_table
+from pensionopt.readers.table import Table
+from pensionopt.readers.wide import MONEY, wide_rows
 from pensionopt.scenarios.finishing import Finishing
 from pensionopt.scenarios.periods import combined, first_periods
 from pensionopt.trees.levels import from_levels
 from pensionopt.trees.structure import periods
 from pensionopt.trees.tables import Rows, tree_from_nodes, tree_from_paths
-from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree, is_reserved
+from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree
 
 _LABELS = ("node", "parent", "scenario")
-_MONEY = ("liability", "contribution", "benefit", "claim", "wage")
-_NOT_RATES = (*_MONEY, "period", "stage", "probability")
+_NOT_RATES = (*MONEY, "period", "stage", "probability")
 
 
 class TreeFile(Finishing, Source):
@@ -93,7 +91,7 @@ class TreeFile(Finishing, Source):
                 * (left_over == 1 and bool(self.files) and not levels),
             )
         tree = first_periods(tree, stages) if self.combine == 1 else combined(tree, self.combine, stages, levels)
-        tree = replace(tree, period_years=periods(self.period_years or tree.period_years, stages))
+        tree = tree._changed(period_years=periods(self.period_years or tree.period_years, stages))
         if self.combine > 1 and abs(tree.period_years[0] * self.combine - 1) < 0.01:
             note = f"`period_years` is the length after `combine`, so the scenarios run for {tree.years[-1]:.3g} years."
             tree = tree._with(warnings=(*tree._origin.warnings, f"{note} For yearly periods, remove it."))
@@ -104,7 +102,7 @@ class TreeFile(Finishing, Source):
             returns, years = given_as or "simple", period_years or 1
             if self.files:
                 return tree_from_paths(
-                    _wide_rows(self.files, self.first_period, self.returns == "index"), returns, years
+                    wide_rows(self.files, self.first_period, self.returns == "index"), returns, years
                 )
             source = Source(**{key: getattr(self, key) for key in Source.model_fields})
             if source.file.suffix.lower() == ".graphml":
@@ -160,64 +158,3 @@ def _read_graphml(source: Source, returns: GivenAs | None, period_years: PeriodY
     except (SyntaxError, ValueError, LookupError, nx.NetworkXError) as error:
         raise InputError(f"{source.file} is not GraphML ({error}). Write it with networkx.write_graphml.") from None
     return tree_from_graph(graph, returns, period_years, source.file.name)
-
-
-def _wide_rows(files: Mapping[str, Source], first_period: int | None, levels: bool) -> Rows:
-    """Several tables of scenarios by periods, as the rows of one path table."""
-    read = {name: _read_wide(name, source, 0 if levels else first_period) for name, source in files.items()}
-    if levels:  # rates and flows may begin a period after the levels do
-        width = max(grid.shape[1] for _, _, grid in read.values())
-        for name, (table, labels, grid) in read.items():
-            if is_reserved(fold(name)) and grid.shape[1] == width - 1:
-                read[name] = table, labels, np.column_stack([np.full(len(grid), np.nan), grid])
-    first, scenarios, values = next(iter(read.values()))
-    numbers = {"period": np.tile(np.arange(values.shape[1], dtype=float), len(values))}
-    for name, (table, labels, grid) in read.items():
-        if grid.shape != values.shape:
-            raise InputError(
-                f"{table.name} has {len(grid):,} scenarios of {grid.shape[1] - 1} periods, but {first.name} has "
-                f"{len(values):,} of {values.shape[1] - 1}. Every series needs the same scenarios and periods."
-            )
-        if labels is not None and scenarios is not None and (differs := labels != scenarios).any():
-            raise InputError(
-                f'{table.name}, row {table.rows[differs.argmax()]}: the scenario is "{labels[differs.argmax()]}", '
-                f'where {first.name} has "{scenarios[differs.argmax()]}". Order every table alike.'
-            )
-        numbers[name] = grid.ravel()
-    names = np.arange(1, len(values) + 1) if scenarios is None else scenarios
-    source = listing(dict.fromkeys(table.name for table, _, _ in read.values()), most=3)
-    warnings = tuple(warning for table, _, _ in read.values() for warning in table.warnings)
-    origin = Origin(source, np.repeat(first.rows, values.shape[1]), warnings=warnings)
-    return Rows({"scenario": np.repeat(names, values.shape[1])}, numbers, origin)
-
-
-def _read_wide(series: str, source: Source, first_period: int | None) -> tuple[Table, Any, Floats]:
-    """The table, its scenarios' names if it has any, and its values with period 0 first."""
-    table = read_table(source, headless=lambda cells: not _counts_up(cells[0]))
-    columns = list(table.headings)
-    leading = table.labels(columns[0])
-    named = fold(table.headings[columns[0]]) in ("scenario", "path", "simulation", "trial")
-    labelled = named or _counts_up(leading) or not any(is_number(cell) for cell in leading[:50] if cell)
-    columns = columns[1:] if labelled else columns
-    if not columns or table.find("probability") is not None:
-        raise InputError(f"{table.name} must hold one column for each period. For probabilities, use a path table.")
-    values = np.column_stack([table.numbers(column, rate=fold(series) not in _MONEY) for column in columns])
-    if first_period is None and table.headings[columns[0]] == "0":
-        opening = values[:, 0]
-        if not (np.isnan(opening).all() or (len(opening) > 1 and (opening == opening[0]).all())):
-            raise InputError(
-                f'{table.place(0, columns[0])}: period 0 is today, yet "{series}" is not the same in every scenario. '
-                "If this column is the first period, set first_period = 1."
-            )
-        first_period = 0
-    if first_period != 0:
-        values = np.column_stack([np.full(len(values), np.nan), values])
-    return table, leading if labelled else None, values
-
-
-def _counts_up(cells: Cells | Any) -> bool:
-    """Whether the cells number periods or scenarios: 1, 2, 3, or 2025, 2026, 2027. The first may be a word."""
-    texts = [text for cell in cells if cell is not None and (text := cell_text(cell))]
-    parsed = [parse_number(text, ".") for text in texts[0 if texts and is_number(texts[0]) else 1 :]]
-    values = np.array([number[0] if number else np.nan for number in parsed])
-    return len(values) > 1 and bool((np.diff(values) == 1).all() and (values[0] in (0, 1) or 1900 < values[0] < 2200))

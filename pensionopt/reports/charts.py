@@ -15,7 +15,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from pensionopt.formatting import Unit, format_number
+from pensionopt.formatting import Unit, format_number, visible
 from pensionopt.reports.cells import column_label, with_unit
 from pensionopt.results import Chart, Result
 
@@ -79,9 +79,9 @@ class _Drawing:
         axes = figure.subplots()
         draw: Callable[[Axes], Legend] = getattr(self, f"_{chart.kind}", self._lines)
         legend = draw(axes)
-        figure.suptitle(textwrap.fill(chart.title, 80), x=0.01, ha="left", fontsize=11.5, fontweight="bold")
+        figure.suptitle(_short(chart.title, 80, 3), x=0.01, ha="left", fontsize=11.5, fontweight="bold")
         along, values = (axes.yaxis, axes.xaxis) if sideways else (axes.xaxis, axes.yaxis)
-        values.set_label_text(textwrap.fill(with_unit(chart.axis, shown), 58 if sideways else 34))
+        values.set_label_text(_short(with_unit(chart.axis, shown), 58 if sideways else 34, 4))
         values.grid(True)
         if chart.reference is not None:
             (axes.axvline if sideways else axes.axhline)(
@@ -91,7 +91,7 @@ class _Drawing:
             getattr(axes, f"set_{letter}scale")("log")
         _tick(values, chart.axis.unit)
         if not sideways:
-            along.set_label_text(with_unit(self._x, shown))
+            along.set_label_text(_short(with_unit(self._x, shown), 70))
             named = chart.kind == "stack" and len(self._table) <= _MOST_NAMED_BARS
             if self._table[chart.x].dtype.kind in "fiu" and not named:
                 _tick(along, self._x.unit, whole=bool((self._table[chart.x] % 1 == 0).all()))
@@ -223,7 +223,7 @@ class _Drawing:
         if len(x) <= _MOST_NAMED_BARS:  # side by side, however uneven their dates
             names = [name if isinstance(name, str) else _plain(float(name), self._x.unit) for name in x]
             x, width = np.arange(len(x)), 0.8
-            axes.set_xticks(x, names)
+            axes.set_xticks(x, [_short(name, max(6, 70 // len(names))) for name in names])
         else:
             width = min(np.diff(np.unique(x)), default=1)
         bottom, legend = np.zeros(len(table)), []
@@ -289,5 +289,5 @@ def _plain(value: float, unit: Unit) -> str:
     return f"{round(value, 12):z,.8g}"
 
 
-def _short(name: str, most: int) -> str:
-    return "\n".join(textwrap.wrap(str(name), most, max_lines=2, placeholder="\u2026"))
+def _short(name: str, most: int, lines: int = 2) -> str:
+    return "\n".join(textwrap.wrap(visible(str(name)), most, max_lines=lines, placeholder="\u2026"))

@@ -1,5 +1,6 @@
 """A result as a folder: `result.json`, a CSV file for each table, and the report. Earlier output is kept safe."""
 
+import errno
 import json
 import shutil
 import signal
@@ -17,10 +18,13 @@ from pensionopt import progress
 from pensionopt.errors import InputError
 from pensionopt.files import read_bytes, write_csv
 from pensionopt.formatting import from_text
+from pensionopt.reports.locking import alone_in
 from pensionopt.results import RESULT_FORMAT, Chart, Label, Presentation, Result, SolverReport, Status
 
 INDEX, PAGE, WORKBOOK = "result.json", "report.html", "report.xlsx"
 UNSOLVED = "unsolved"
+_SCRATCH = ".saving-"
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 def save_result(result: Result, folder: str | Path, *, xlsx: bool = False) -> Path:
@@ -28,48 +32,55 @@ def save_result(result: Result, folder: str | Path, *, xlsx: bool = False) -> Pa
 
     A result with no answer does not replace one with an answer: it goes into the subfolder `unsolved`.
     """
+    folder = Path(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with progress.step("Writing the report"), alone_in(folder):
+            return _save(result, folder, xlsx)
+    except OSError as error:
+        place = folder if _SCRATCH in str(error.filename) else error.filename or folder
+        cure = "Free some space" if error.errno in _NO_ROOM else "Close it elsewhere"
+        raise InputError(f"{place} cannot be written: {error.strerror}. {cure}, or choose another folder.") from None
+
+
+def _save(result: Result, folder: Path, xlsx: bool) -> Path:
     from pensionopt.reports.page import render_page
 
-    folder = Path(folder)
     if (earlier := _earlier(folder)) and _command(earlier.get("tables", ())) != _command(result.tables):
         raise InputError(
             f"{folder} holds the output of `{_command(earlier.get('tables', ()))}`, and was left as it is. "
             "Choose another folder."
         )
-    if not result.status.solved and earlier.get("status") in [status for status in Status if status.solved]:
-        folder /= UNSOLVED
+    for left in folder.glob(f"{_SCRATCH}*"):  # by a run that was killed
+        shutil.rmtree(left, ignore_errors=True)
+    keeps_an_answer = not result.status.solved and earlier.get("status") in [one for one in Status if one.solved]
+    target = folder / UNSOLVED if keeps_an_answer else folder
     names = [*(f"{name}.csv" for name in result.tables), PAGE, *[WORKBOOK] * xlsx]
-    ours = _files_of(folder)
+    ours = _files_of(target)
     for name in (*names, INDEX):
-        if (folder / name).exists() and name not in ours:
+        if (target / name).exists() and name not in ours:
             raise InputError(
-                f"{folder / name} is not from an earlier run, and was left as it is. Choose another folder."
+                f"{target / name} is not from an earlier run, and was left as it is. Choose another folder."
             )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with progress.step("Writing the report"), tempfile.TemporaryDirectory(prefix=".saving-", dir=folder) as scratch:
-            for name, table in result.tables.items():
-                write_csv(table, Path(scratch, f"{name}.csv"))
-            Path(scratch, PAGE).write_text(render_page(result), encoding="utf-8")
-            if xlsx:
-                from pensionopt.reports.workbook import write_workbook
+    with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch:
+        for name, table in result.tables.items():
+            write_csv(table, Path(scratch, f"{name}.csv"))
+        Path(scratch, PAGE).write_text(render_page(result), encoding="utf-8")
+        if xlsx:
+            from pensionopt.reports.workbook import write_workbook
 
-                write_workbook(result, Path(scratch, WORKBOOK))
-            Path(scratch, INDEX).write_text(json.dumps(_index(result, names), indent=2) + "\n", encoding="utf-8")
-            for name in ours:  # a file that is open in a spreadsheet must stop us before any other is replaced
-                (folder / name).open("ab").close()
-            with _deaf_to_ctrl_c():
-                for name in (*names, INDEX):
-                    Path(scratch, name).replace(folder / name)
-                for name in ours - {*names, INDEX}:
-                    (folder / name).unlink()
-                _remove_unsolved(folder / UNSOLVED)
-    except OSError as error:
-        place = error.filename or folder
-        raise InputError(
-            f"{place} cannot be written: {error.strerror}. Close it elsewhere, or choose another folder."
-        ) from None
-    return folder
+            write_workbook(result, Path(scratch, WORKBOOK))
+        Path(scratch, INDEX).write_text(json.dumps(_index(result, names), indent=2) + "\n", encoding="utf-8")
+        for name in ours:  # a file that is open in a spreadsheet must stop us before any other is replaced
+            (target / name).open("ab").close()
+        target.mkdir(exist_ok=True)
+        with _deaf_to_signals():
+            for name in (*names, INDEX):
+                Path(scratch, name).replace(target / name)
+            for name in ours - {*names, INDEX}:
+                (target / name).unlink()
+            _remove_unsolved(target / UNSOLVED)
+    return target
 
 
 def load_result(folder: str | Path) -> Result:
@@ -175,13 +186,14 @@ def _remove_unsolved(folder: Path) -> None:
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
+def _deaf_to_signals() -> Iterator[None]:
     """For the moment in which the finished files take the old ones' places."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    previous = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

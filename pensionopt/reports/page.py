@@ -8,7 +8,7 @@ import jinja2
 import tomli_w
 from markupsafe import Markup
 
-from pensionopt.formatting import format_number
+from pensionopt.formatting import format_number, visible
 from pensionopt.reports.cells import shown_tables
 from pensionopt.reports.charts import as_svg, draw_charts
 from pensionopt.reports.terminal import how_solved
@@ -30,7 +30,7 @@ def render_page(result: Result) -> str:
         loader=jinja2.PackageLoader("pensionopt.reports"), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     study = result.provenance.get("study", {})
-    return environment.get_template("report.html").render(
+    page = environment.get_template("report.html").render(
         result=result,
         shown=result.presentation,
         verdict=_VERDICTS.get(result.status),
@@ -43,6 +43,7 @@ def render_page(result: Result) -> str:
         timing=", ".join(f"{part} {format_number(seconds, 'seconds')}" for part, seconds in result.timing.items()),
         study=tomli_w.dumps({key: value for key, value in study.items() if value != {}}),
     )
+    return visible(page)
 
 
 def assumptions(result: Result) -> Iterator[tuple[str, str]]:

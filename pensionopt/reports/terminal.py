@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pensionopt.formatting import format_number
+from pensionopt.formatting import format_number, visible
 from pensionopt.reports.cells import shown_tables
 from pensionopt.results import Result
 
@@ -16,26 +16,30 @@ _IN_THE_TERMINAL = ("policy", "rules", "out_of_sample", "conflict", "whatif", "r
 def print_result(result: Result, console: Console) -> None:
     """Everything but the warnings, which belong on standard error. Users' names are `Text`, so never markup."""
     shown = result.presentation
-    console.print(Text(shown.title + (f" (money in {shown.currency})" if shown.currency else ""), style="bold"))
-    console.print(Text(result.message, style="" if result.status.solved else "bold red"))
+    console.print(_text(shown.title + (f" (money in {shown.currency})" if shown.currency else ""), style="bold"))
+    console.print(_text(result.message, style="" if result.status.solved else "bold red"))
     for title, rows in result._sections():
         grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
         grid.add_column()
         grid.add_column(justify="right")
         for name, value in rows:
-            grid.add_row(Text(name), Text(value))
-        console.print(Text(f"\n{title}", style="bold"), grid)
+            grid.add_row(_text(name), _text(value))
+        console.print(_text(f"\n{title}", style="bold"), grid)
     for part in shown_tables(result, _MOST_ROWS):
         if part.name in _IN_THE_TERMINAL:
             table = Table(box=box.SIMPLE_HEAD, show_edge=False)
             for heading, numeric in zip(part.headings, part.numeric, strict=True):
-                table.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+                table.add_column(_text(heading), justify="right" if numeric else "left", overflow="fold")
             for row in part.rows:
-                table.add_row(*map(Text, row))
-            console.print(Text(f"\n{part.caption}", style="bold"), table)
+                table.add_row(*map(_text, row))
+            console.print(_text(f"\n{part.caption}", style="bold"), table)
             if part.left_out:
                 console.print(f" and {part.left_out:,} more rows, in {part.name}.csv", markup=False)
-    console.print(Text(f"\n{how_solved(result)}", style="dim"))
+    console.print(_text(f"\n{how_solved(result)}", style="dim"))
+
+
+def _text(words: str, style: str = "") -> Text:
+    return Text(visible(words), style=style)
 
 
 def how_solved(result: Result) -> str:

@@ -1,11 +1,14 @@
 """A result as an xlsx workbook: a summary, then a sheet for each table. Text is always written as text."""
 
+import io
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
 from pensionopt.formatting import Unit
 from pensionopt.reports.cells import column_label, with_unit
@@ -16,23 +19,36 @@ _MOST_ROWS = 1_048_574
 
 
 def write_workbook(result: Result, path: Path) -> None:
-    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+    """Its scratch files go beside it. A full disk raises the `OSError` that it is."""
+    content = io.BytesIO()  # a zip file that fails on the disk complains again when it is collected
+    book = xlsxwriter.Workbook(content, {"constant_memory": True, "tmpdir": str(path.parent)})
+    try:
         writer = _Writer(book)
         _summary(result, writer, book.add_worksheet("Summary"))
-        for name, table in result.tables.items():
-            sheet = book.add_worksheet(name[:31])
-            labels = [column_label(result, name, str(column)) for column in table]
-            headings = [with_unit(label, result.presentation) or str(c) for label, c in zip(labels, table, strict=True)]
-            for position, heading in enumerate(headings):
-                sheet.set_column(position, position, min(40, max(13, len(heading) + 2)))
-            sheet.freeze_panes(1, 0)
-            writer.row(sheet, 0, headings, bold=True)
-            for row, values in enumerate(table.iloc[:_MOST_ROWS].itertuples(index=False), 1):
-                writer.row(sheet, row, values, [label.unit for label in labels])
-            if len(table) > _MOST_ROWS:
-                writer.row(
-                    sheet, _MOST_ROWS + 1, [f"The sheet is full. All {len(table):,} rows are in {name}.csv."], bold=True
-                )
+        for name in result.tables:
+            _table(result, name, writer, book.add_worksheet(name[:31]))
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None
+    finally:
+        for sheet in book.worksheets():
+            with suppress(OSError):
+                sheet.row_data_fh.close()
+    path.write_bytes(content.getbuffer())
+
+
+def _table(result: Result, name: str, writer: "_Writer", sheet: Any) -> None:
+    table = result.tables[name]
+    labels = [column_label(result, name, str(column)) for column in table]
+    headings = [with_unit(label, result.presentation) or str(c) for label, c in zip(labels, table, strict=True)]
+    for position, heading in enumerate(headings):
+        sheet.set_column(position, position, min(40, max(13, len(heading) + 2)))
+    sheet.freeze_panes(1, 0)
+    writer.row(sheet, 0, headings, bold=True)
+    for row, values in enumerate(table.iloc[:_MOST_ROWS].itertuples(index=False), 1):
+        writer.row(sheet, row, values, [label.unit for label in labels])
+    if len(table) > _MOST_ROWS:
+        writer.row(sheet, _MOST_ROWS + 1, [f"The sheet is full. All {len(table):,} rows are in {name}.csv."], bold=True)
 
 
 class _Writer:

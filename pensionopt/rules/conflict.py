@@ -1,6 +1,6 @@
 """Why a model is infeasible: an irreducible set of rules, where they first fail, and the least easing that would do."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -75,6 +75,11 @@ def described(easings: Mapping[str, float | None], texts: Mapping[str, str], whe
     return Conflict(names, message, table)
 
 
+def by_name(own_constraints: Sequence[Any], rules: Collection[str]) -> dict[str, Any]:
+    """The user's own constraints, each under a name that no rule has."""
+    return {one.name + " (your Pyomo constraint)" * (one.name in rules): one for one in own_constraints}
+
+
 class _Search:
     def __init__(self, compiled: CompiledModel, own: Sequence[Any], time_left: Callable[[], float | None]) -> None:
         self._compiled, self._time_left = compiled, time_left
@@ -85,7 +90,7 @@ class _Search:
             block.source.name: [row for row in block.rows if row.constraint.active] for block in blocks
         }
         members = {block.source.name: block.component_data_objects(pyo.Constraint, active=True) for block in blocks}
-        members |= {component.name: (c for c in component.values() if c.active) for component in own}
+        members |= {name: (c for c in one.values() if c.active) for name, one in by_name(own, self._texts).items()}
         self._rows = {name: compiled.compiler.rows_of(constraints) for name, constraints in members.items()}
 
     def explain(self) -> Conflict | None:

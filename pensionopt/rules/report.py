@@ -8,7 +8,7 @@ import pyomo.core as pyo
 
 from pensionopt.results import Label
 from pensionopt.rules.constraints import Knot, Row, node_in_words, rule_blocks
-from pensionopt.solvers.compiled import Solution
+from pensionopt.solvers.solution import Solution
 
 ONE_POINT = 0.01
 _BINDS_WITHIN = 1e-5

@@ -1,19 +1,23 @@
 """What a fund has promised its members, and how the promise is valued."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from pensionopt.arrays import Floats
+from pensionopt.frozen import FrozenFields
 from pensionopt.parameters import Parameters, Rate, Share, Whole, fault
 
 SAME_DAY = 1e-9
+LAST_YEAR = 1000
+
+ExtraYears = Annotated[Whole, Field(le=100)]
 
 
 @dataclass(frozen=True, eq=False)
-class BenefitSchedule:
+class BenefitSchedule(FrozenFields):
     """Make one with `read_benefits`. `payments[k]` is due `years[k]` from today, in today's money."""
 
     years: Floats
@@ -49,7 +53,7 @@ class Benefits(Parameters):
     """The inflation assumed beyond each node when the liability is valued."""
     valuation_rate: Rate | None = None
     """Discount the liability at this fixed rate, and not on the curve."""
-    longer_lives: Whole = 0
+    longer_lives: ExtraYears = 0
     """Years added to members' lives: each payment is raised to the largest of those up to so many years before it."""
 
     @field_validator("benefits", "accrual", mode="before")
@@ -68,6 +72,11 @@ class Benefits(Parameters):
         low, high = self._bounds
         if low > high:
             raise fault("indexation_bounds", f"{low:g} is above {high:g}. Give [lowest, highest].")
+        for key, schedule in (("benefits", self.benefits), ("accrual", self.accrual)):
+            if schedule is not None and schedule.years.max(initial=0) > LAST_YEAR:
+                raise fault(
+                    key, f"it runs to year {schedule.years.max():g}. Count the years from today, up to {LAST_YEAR:,}."
+                )
         if self.accrual is not None and self.accrual.payments[self.accrual.years <= SAME_DAY].any():
             raise fault("accrual", "it has a payment in year 0, before the service is done. Number the years from 1.")
         return self

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
+from pensionopt.frozen import FrozenFields
 from pensionopt.names import listing
 from pensionopt.trees.returns import check_rate
 from pensionopt.trees.tree import ScenarioTree, is_yield
 
 
 @dataclass(frozen=True, eq=False)
-class YieldCurve:
+class YieldCurve(FrozenFields):
     """Today's curve. Make one with `read_curve`. `rates[k]` is the zero rate for `maturities[k]` years."""
 
     maturities: Floats

@@ -13,6 +13,7 @@ from pydantic import PrivateAttr, model_validator
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.limits import refuse_beyond_memory, refusing_overflow
 from pensionopt.parameters import Count, Positive, Whole, fault
 from pensionopt.scenarios.finishing import Finishing
 from pensionopt.scenarios.shift import Shift
@@ -21,6 +22,7 @@ from pensionopt.trees.tree import Origin, ReturnKind, ScenarioTree
 
 MAX_FAN_NODES = 10_000_000
 MAX_TREE_NODES = 1_500_000
+_BYTES_PER_NODE, _BYTES_PER_STAGE = 100, 100_000
 
 
 @dataclass(frozen=True)
@@ -110,14 +112,19 @@ class Generator(Finishing):
                 f"this makes {count} nodes, and the limit is {limit:,}. Use fewer branches or stages, "
                 "or raise `max_nodes` if this machine has the memory.",
             )
+        key = "branching" if self.branching else "paths"
+        refuse_beyond_memory(key, nodes, "nodes", _BYTES_PER_NODE, "Use fewer branches or stages.")
+        # Each stage is a round of work of its own, however few nodes it has.
+        refuse_beyond_memory("periods", len(self.branching or ()) or self._stages or 0, "periods", _BYTES_PER_STAGE)
         periods(self.period_years, len(self._branching))
         return self
 
     def generate(self) -> ScenarioTree:
-        with progress.step("Drawing the scenarios"):
+        with progress.step("Drawing the scenarios"), refusing_overflow(), np.errstate(over="ignore", invalid="ignore"):
             draw = Draw(self._shape(), np.random.default_rng(self.seed))
             series = self._series(draw)
         drawn = draw.tree._with(series, warnings=tuple(draw.warnings), yearly_wage="wage" in series, **draw.origin)
+        drawn._refuse_overflow(series)
         return self._finished(drawn)._with(generator=self)
 
     @abstractmethod
@@ -144,7 +151,9 @@ class Generator(Finishing):
     def _redrawn(self, number: int, **changes: Any) -> Self:
         """The same recipe on random numbers that are independent of this one's, and of every other `number`'s."""
         seed = int(np.random.SeedSequence([self.seed, number], spawn_key=(1,)).generate_state(1)[0])
-        return self.replace(seed=seed, **changes)
+        redrawn = self.replace(seed=seed, **changes)
+        redrawn._starts_later = self._starts_later
+        return redrawn
 
     def _fresh_fan(self, paths: int, number: int = 0) -> Self:
         """Independent paths from the same economy, on which to judge a decision."""
@@ -190,6 +199,6 @@ class Generator(Finishing):
             probabilities.append(np.full(width * branches, 1 / branches))
             start, width = start + width, width * branches
         lengths, origin = self._period_lengths, Origin("the generated tree")
-        return ScenarioTree(
+        return ScenarioTree._of(
             np.concatenate(parents), np.concatenate(probabilities), {}, lengths, self._returns, None, origin
         )

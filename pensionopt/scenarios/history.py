@@ -7,11 +7,12 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.frozen import FrozenFields
 from pensionopt.trees.tree import is_reserved, is_yield
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class History(FrozenFields):
     """Make one with `read_history`. Assets hold simple returns over each row's period of `row_years`.
 
     `inflation` and `wage` hold their growth over the period, and `yield` its level at the period's end.

@@ -1,12 +1,13 @@
 """Liabilities from a benefit schedule, and bond funds from the same curve, so that one can hedge the other."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.limits import refusing_overflow
 from pensionopt.names import find, fold
 from pensionopt.parameters import NonNegative
 from pensionopt.scenarios.benefits import Benefits, BenefitSchedule
@@ -19,7 +20,7 @@ from pensionopt.trees.tree import ScenarioTree, is_reserved
 class Liabilities(Benefits):
     """Adds the series `liability` and `benefit`, and one for each bond fund, to a tree that has a yield curve."""
 
-    bonds: dict[str, NonNegative] = Field(default_factory=dict)
+    bonds: dict[str, Annotated[NonNegative, Field(le=200)]] = Field(default_factory=dict)
     """Bond funds to add as assets, each with its duration in years, such as { long_bonds = 20 }."""
 
     def add_to(self, tree: ScenarioTree) -> ScenarioTree:
@@ -30,9 +31,12 @@ class Liabilities(Benefits):
                 raise InputError(
                     f'{origin.source} has the series "{name}", which `liabilities` would replace. Remove one.'
                 )
-        valuation = Rights(self, tree).valuation()
+        with refusing_overflow(), np.errstate(over="ignore", invalid="ignore"):
+            valuation = Rights(self, tree).valuation()
+            series = self._bond_returns(tree) | {"liability": valuation.liability, "benefit": valuation.benefit}
+        tree._with(series)._refuse_overflow(series)
         return tree._with(
-            self._bond_returns(tree) | {"liability": valuation.liability, "benefit": valuation.benefit},
+            series,
             liabilities=self,
             valuation=valuation,
             # An earlier shift found no liability to change.

@@ -20,7 +20,7 @@ def first_periods(tree: ScenarioTree, count: int) -> ScenarioTree:
     series = {name: values[kept] for name, values in tree.series.items()}
     labels = [tree._label(node) for node in range(kept.stop)]
     shape = tree.parent[kept], tree.probability[kept]
-    return ScenarioTree(*shape, series, tree.period_years[:count], tree.returns, labels, tree._origin)
+    return ScenarioTree._of(*shape, series, tree.period_years[:count], tree.returns, labels, tree._origin)
 
 
 def combined(fan: ScenarioTree, count: int, stages: int, levels: bool) -> ScenarioTree:
@@ -43,7 +43,7 @@ def combined(fan: ScenarioTree, count: int, stages: int, levels: bool) -> Scenar
     shape = fan_parents(fan.scenarios, stages), fan.probability[: len(ends)]
     warnings = (*fan._origin.warnings, *_cautions(fan))
     labels, origin = PathLabels(names, stages), replace(fan._origin, rows=rows, warnings=warnings)
-    return ScenarioTree(*shape, series, (1.0,) * stages, fan.returns, labels, origin)
+    return ScenarioTree._of(*shape, series, (1.0,) * stages, fan.returns, labels, origin)
 
 
 def _cautions(fan: ScenarioTree) -> Iterator[str]:

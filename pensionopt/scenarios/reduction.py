@@ -65,7 +65,9 @@ def reduce_fan(fan: ScenarioTree, branching: Sequence[int]) -> tuple[ScenarioTre
     source, yearly_wage = f"the tree reduced from {fan._origin.source}", fan._origin.yearly_wage
     origin = Origin(source, yearly_wage=yearly_wage, warnings=warnings, reports={"reduction": table})
     series = dict(zip(fan.series, np.array(values).T.copy(), strict=True))
-    return ScenarioTree(np.array(parent), np.array(chance), series, fan.period_years, fan.returns, None, origin), table
+    return ScenarioTree._of(
+        np.array(parent), np.array(chance), series, fan.period_years, fan.returns, None, origin
+    ), table
 
 
 def _check(fan: ScenarioTree, branching: Sequence[int], paths: int) -> None:

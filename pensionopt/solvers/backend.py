@@ -40,8 +40,9 @@ class Request:
 class Backend(ABC):
     name: str
     kinds: ClassVar[frozenset[Kind]]
-    # Tighter settings, for a second try when the first answer fails the residual check.
-    careful: ClassVar[Options] = {}
+    # For further tries, when the first answer fails the residual check.
+    tight_options: ClassVar[Options] = {}
+    warnings: tuple[str, ...] = ()
 
     @abstractmethod
     def version(self) -> str: ...
@@ -62,8 +63,11 @@ class Backend(ABC):
         return ", ".join(kind.name.replace("DIRECT", "direct method") for kind in Kind if kind in self.kinds)
 
     def unknown_option(self, option: str, known: Iterable[str]) -> SolverError:
-        close = nearest(option, known)
+        names = list(known)
+        close = nearest(option, names)
         cure = f'Did you mean "{close}"?' if close else "See that solver's own list of options."
+        if option in names:
+            cure = f"This is version {self.version()}, and the option belongs to another. Remove it."
         return SolverError(f'The solver {self.name} has no option "{option}". {cure}')
 
     def bad_value(self, option: str, value: object) -> SolverError:

@@ -64,13 +64,8 @@ def _hessian_of_lagrangian(program: Program, x: Any, p: Any) -> casadi.Function:
     if program.hessian is not None:
         upper = sparse.triu(program.hessian, format="coo")
         parts.append((upper.row, upper.col, upper.data, objective_weight))
-    for group in program.nonlinear.groups if program.nonlinear else []:
-        function, first, second = group.formula.hessian
-        if len(first):
-            curvature = casadi.vec(group.apply(function, x, p)) * pick(weights, np.repeat(group.rows, len(first)))
-            left, right = group.columns[:, first].ravel(), group.columns[:, second].ravel()
-            factor = group.factor[:, None] * group.units[:, first] * group.units[:, second]
-            parts.append((np.minimum(left, right), np.maximum(left, right), factor.ravel(), curvature))
+    for left, right, factor, values, row in program.nonlinear.curvatures(x, p) if program.nonlinear else ():
+        parts.append((left, right, factor, values * pick(weights, row)))
     return casadi.Function("hess_lag", [x, p, objective_weight, row_weights], [_assemble((size, size), parts)])
 
 

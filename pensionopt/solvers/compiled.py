@@ -1,24 +1,23 @@
-"""A Pyomo model compiled once and solved as often as wanted, and the solutions that come back."""
+"""A Pyomo model compiled once and solved as often as wanted."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.common.collections import ComponentMap
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
-from pensionopt.errors import InputError, SolverError
+from pensionopt.errors import InputError
 from pensionopt.results import SolverReport, Status
-from pensionopt.solvers.backend import Options
+from pensionopt.solvers.backend import Options, Outcome
 from pensionopt.solvers.compiler import Compiler
-from pensionopt.solvers.driver import Driver, Verdict, solve_program
-from pensionopt.solvers.garbage import gc_paused
+from pensionopt.solvers.driver import CheckedOutcome, Driver, solve_program
 from pensionopt.solvers.settings import SolverSettings, solver_settings
+from pensionopt.solvers.solution import Solution
 
 _ADVICE = "_suited_solver"
 
@@ -26,38 +25,6 @@ _ADVICE = "_suited_solver"
 def advise_solver(model: pyo.Block, name: str) -> None:
     """Have `auto` try this solver first, for a model whose structure its size does not reveal."""
     setattr(model, _ADVICE, name)
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The outcome of solving a Pyomo model. `objective` is None unless the status is optimal or locally optimal."""
-
-    status: Status
-    objective: float | None
-    message: str
-    solver: SolverReport
-    timing: dict[str, float]
-    _verdict: Verdict = field(repr=False)
-    _compiler: Compiler = field(repr=False)
-
-    @cached_property
-    def duals(self) -> Mapping[Any, float]:
-        """For each constraint, the change in the objective per unit rise in its bound, minimising or maximising.
-
-        For a model with integers, these hold with the integers fixed at their optimal values.
-        """
-        if self._verdict.outcome.duals is None:
-            raise SolverError(f"There are no duals. {self.message}")
-        with gc_paused():
-            values = (self._compiler.sign * self._verdict.outcome.duals).tolist()
-            return ComponentMap(zip(self._compiler.constraints, values, strict=True))
-
-    def _duals_of(self, constraints: Sequence[Any]) -> Floats | None:
-        """A few duals, without the cost of mapping them all."""
-        duals = self._verdict.outcome.duals
-        if duals is None or not constraints:
-            return None if duals is None else np.zeros(0)
-        return self._compiler.sign * duals[self._compiler.rows_of(constraints)]
 
 
 class CompiledModel:
@@ -86,15 +53,23 @@ class CompiledModel:
         """
         started = time.perf_counter()
         compiler = self.compiler
-        warm = warm_start._verdict.outcome if warm_start and warm_start.status.solved else None
-        if warm_start and warm_start._compiler.program.matrix.shape != compiler.program.matrix.shape:
+        warm = warm_start._outcome if warm_start and warm_start.status.solved else None
+        rows, columns = compiler.program.matrix.shape
+        if warm and any(
+            part is not None and len(part) != size for part, size in ((warm.x, columns), (warm.duals, rows))
+        ):
             raise InputError("warm_start comes from a model with other variables or constraints. Solve without it.")
         start = warm.x if warm else self._current_point() if self._uses_a_start else None
-        verdict = self._driver.solve(start, warm, time_limit, hints)
-        outcome = verdict.outcome
+        if compiler.contradiction:
+            checked = CheckedOutcome(Outcome(Status.INFEASIBLE, ""), SolverReport("none"), compiler.contradiction)
+        else:
+            checked = self._driver.solve(start, warm, time_limit, hints)
+        outcome = checked.outcome
         objective = None if outcome.x is None else compiler.sign * compiler.program.objective(outcome.x)[0] + 0.0
         timing = {"handoff": 0.0, "solve": outcome.seconds}
-        solution = Solution(outcome.status, objective, verdict.message, verdict.report, timing, verdict, compiler)
+        solution = Solution(
+            outcome.status, objective, checked.message, checked.report, timing, outcome, compiler, checked.warnings
+        )
         if outcome.status.solved:
             self.load(solution)
         timing["handoff"] = self._unbilled + time.perf_counter() - started - outcome.seconds
@@ -103,18 +78,19 @@ class CompiledModel:
 
     def load(self, solution: Solution) -> None:
         """Put a solution's values into the model's variables, and its duals into a `dual` suffix if there is one."""
-        outcome = solution._verdict.outcome
+        outcome = solution._outcome
         assert outcome.x is not None
         for variable, value in zip(self.compiler.variables, outcome.x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         suffix = self.model.component("dual")
-        if isinstance(suffix, pyo.Suffix) and suffix.import_enabled() and outcome.duals is not None:
-            suffix.update(solution.duals)
+        if isinstance(suffix, pyo.Suffix) and suffix.import_enabled():
+            suffix.clear()  # a constraint that has been dropped has no dual
+            suffix.update({} if outcome.duals is None else solution.duals)
 
     @property
     def units(self) -> Floats:
         """The size of each variable, which any other program in the same variables should share."""
-        return self._driver.scaling.units
+        return self._driver.scaled.scaling.units
 
     def extreme_point(self, pushed: Iterable[Any], wanted: Iterable[Any]) -> Floats | None:
         """The values of `wanted` where the linear constraints let the sum of `pushed` be largest."""
@@ -129,7 +105,7 @@ class CompiledModel:
     @property
     def objective_unit(self) -> float:
         """The size of a change in the objective that the solvers see as 1."""
-        return 1 / self._driver.scaling.objective
+        return 1 / self._driver.scaled.scaling.objective
 
     @property
     def _uses_a_start(self) -> bool:
@@ -168,4 +144,7 @@ def solve(
     A nonlinear solver starts from the variables' values. `warm_start`, an earlier solution of a model with the same
     variables and constraints, also hands over its basis or its multipliers.
     """
-    return CompiledModel(model, solver_settings(solver, time_limit, options, profile)).solve(warm_start)
+    solution = CompiledModel(model, solver_settings(solver, time_limit, options, profile)).solve(warm_start)
+    for warning in solution._warnings:
+        warnings.warn(warning, stacklevel=2)
+    return solution

@@ -19,6 +19,7 @@ from pensionopt.errors import InputError, SolverError
 from pensionopt.solvers.direct import numpy_function
 from pensionopt.solvers.garbage import gc_paused
 from pensionopt.solvers.program import BlackBox, Program
+from pensionopt.solvers.residuals import TOLERANCE
 from pensionopt.solvers.tapes import Tapes
 
 _VARIABLES = {VarData, ScalarVar}
@@ -26,6 +27,7 @@ _SUMS = {expr.SumExpression, expr.LinearExpression}
 _UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Var, pyo.Param, pyo.Suffix}
 _HARMLESS = {pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.ExternalFunction, pyo.BuildAction, pyo.BuildCheck}
 _OBJECTIVE = -1
+_ROUNDING = 1e-14
 
 
 class Compiler:
@@ -37,6 +39,7 @@ class Compiler:
         self._tapes = Tapes(self._column)
         self._quadratic: list[tuple[int, int, float]] = []
         self._black_boxes: dict[int, BlackBox] = {}
+        self._constants_size = 0.0
         _refuse_unknown_components(model)
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
@@ -46,6 +49,7 @@ class Compiler:
         with gc_paused():
             self.constraints: list[Any] = list(model.component_data_objects(pyo.Constraint, active=True))
             self.program = self._compile(objectives[0].expr if objectives else 0)
+            self.contradiction = _fixed_out_of_bounds(model)
         self._refuse_non_numbers()
 
     def column_of(self, variable: Any) -> int | None:
@@ -72,15 +76,24 @@ class Compiler:
         for row, constraint in enumerate(self.constraints):
             low, body, high = constraint.to_bounded_expression(True)
             constant = self._collect(body, 1.0, row, columns, values)
+            low, high = -np.inf if low is None else low - constant, np.inf if high is None else high - constant
+            if self._constants_size:
+                # Fixed values hold a row only as exactly as they were found, and constants cancel only to rounding.
+                within = self._constants_size * (_ROUNDING if len(columns) > ends[-1] else TOLERANCE)
+                if len(columns) > ends[-1] or body.is_fixed():
+                    low, high = low if abs(low) > within else 0.0, high if abs(high) > within else 0.0
             ends.append(len(columns))
-            row_lower.append(-np.inf if low is None else low - constant)
-            row_upper.append(np.inf if high is None else high - constant)
+            row_lower.append(low)
+            row_upper.append(high)
         cost_columns, cost_values = array("i"), array("d")
         offset = self._collect(objective, self.sign, _OBJECTIVE, cost_columns, cost_values)
         size = len(self.variables)
         bounds = np.array([variable.bounds for variable in self.variables], dtype=float).reshape(size, 2)
         domains = {id(variable.domain): variable for variable in self.variables}
         whole = {key for key, variable in domains.items() if _is_integer(variable)}
+        integer = np.array([id(variable.domain) in whole for variable in self.variables]) if whole else None
+        if integer is not None:  # GLPK refuses any other bounds
+            bounds[integer] = np.c_[np.ceil(bounds[integer, 0] - 1e-9), np.floor(bounds[integer, 1] + 1e-9)]
         return Program(
             cost=np.bincount(np.array(cost_columns), np.array(cost_values), size).astype(float),
             matrix=self._matrix(columns, values, ends),
@@ -89,7 +102,7 @@ class Compiler:
             lower=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
             upper=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
             offset=offset,
-            integer=np.array([id(variable.domain) in whole for variable in self.variables]) if whole else None,
+            integer=integer,
             hessian=self._hessian(size),
             nonlinear=self._tapes.terms(len(self.constraints), size),
             black_box=self._black_boxes.pop(_OBJECTIVE, None),
@@ -105,7 +118,7 @@ class Compiler:
 
     def _collect(self, root: Any, factor: float, row: int, columns: "array[int]", values: "array[float]") -> float:
         """Append the linear terms of `factor * root`, hand the others on, and return its constant."""
-        constant, known, pending = 0.0, self._columns, [(factor, (root,))]
+        constants, known, pending = [], self._columns, [(factor, (root,))]
         while pending:
             factor, nodes = pending.pop()
             for node in nodes:
@@ -116,7 +129,7 @@ class Compiler:
                     kind = VarData
                 if kind in _VARIABLES:
                     if node.fixed:
-                        constant += weight * pyo.value(node)
+                        constants.append(weight * pyo.value(node))
                     else:
                         column = known.get(id(node))
                         columns.append(self._column(node) if column is None else column)
@@ -126,7 +139,7 @@ class Compiler:
                 elif kind is expr.NegationExpression:
                     pending.append((-factor, node.args))
                 elif kind in native_numeric_types or not node.is_potentially_variable():
-                    constant += factor * pyo.value(node)
+                    constants.append(factor * pyo.value(node))
                 elif node.is_named_expression_type():
                     pending.append((factor, (node.expr,)))
                 elif kind is expr.ProductExpression and node.args[0].__class__ in native_numeric_types:
@@ -134,8 +147,9 @@ class Compiler:
                 elif kind is expr.DivisionExpression and node.args[1].__class__ in native_numeric_types:
                     pending.append((factor / node.args[1], node.args[:1]))
                 else:
-                    constant += self._collect_term(node, factor, row, columns, values)
-        return constant
+                    constants.append(self._collect_term(node, factor, row, columns, values))
+        self._constants_size = sum(map(abs, constants)) if constants else 0.0
+        return sum(constants, 0.0)
 
     def _collect_term(self, node: Any, factor: float, row: int, columns: "array[int]", values: "array[float]") -> float:
         if (function := numpy_function(node)) is not None and row not in self._black_boxes:
@@ -186,6 +200,19 @@ class Compiler:
         if bad.any() or not np.isfinite(program.cost.sum() + program.offset):
             name = f"The constraint {self.constraints[bad.argmax()].name}" if bad.any() else "The objective"
             raise InputError(f"{name} holds a number that is infinite or NaN. Check the data that it is built from.")
+
+
+def _fixed_out_of_bounds(model: pyo.Block) -> str:
+    """A fixed variable is a constant to the solver, which would never see its bounds."""
+    for component in model.component_objects(pyo.Var, active=True):
+        for variable in [variable for variable in component.values() if variable.fixed and variable.value is not None]:
+            (low, high), value = variable.bounds, variable.value
+            nearest = min(max(value, -np.inf if low is None else low), np.inf if high is None else high)
+            if abs(value - nearest) > TOLERANCE * max(abs(value), abs(nearest), 1e-3):
+                return f"{variable.name} is fixed at {value:g}, beyond its bound of {nearest:g}. Free it, or move it."
+            if variable.is_integer() and abs(value - round(value)) > TOLERANCE:
+                return f"{variable.name} is an integer, but is fixed at {value:g}. Free it, or round it."
+    return ""
 
 
 def _is_integer(variable: Any) -> bool:

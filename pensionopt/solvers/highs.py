@@ -13,6 +13,7 @@ from scipy import sparse
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Backend, Options, Outcome, Request
 from pensionopt.solvers.program import Kind, Program
+from pensionopt.worker import WorkerLost, call_apart
 
 _STATUSES = {
     "kOptimal": Status.OPTIMAL,
@@ -35,12 +36,14 @@ _DEFAULTS = {
 
 # What to try, in turn, when the simplex method cannot say whether a program is feasible.
 _OTHER_WAYS = {"solver": "ipm", "presolve": "off"}
+# HiGHS's QP method hears no Ctrl-C, so one that takes longer than this starts again in a process that we can end.
+_PATIENCE_SECONDS = 1.0
 
 
 class Highs(Backend):
     name = "highs"
     kinds = frozenset({Kind.LP, Kind.QP, Kind.MIP})
-    careful: ClassVar[Options] = {
+    tight_options: ClassVar[Options] = {
         "primal_feasibility_tolerance": 1e-10,
         "dual_feasibility_tolerance": 1e-10,
         "mip_feasibility_tolerance": 1e-10,
@@ -56,8 +59,24 @@ class Highs(Backend):
         self._configured(options)
 
     def solve(self, program: Program, request: Request) -> Outcome:
+        limit = min(request.time_limit or np.inf, request.options.get("time_limit", np.inf))
+        if program.hessian is None or limit <= _PATIENCE_SECONDS:
+            return self._solve(program, request)
+        outcome = self._solve(program, replace(request, time_limit=_PATIENCE_SECONDS))
+        if outcome.status is not Status.LIMIT or outcome.seconds < _PATIENCE_SECONDS:
+            return outcome
+        rest = Request(request.start, request.options, None if limit == np.inf else limit - _PATIENCE_SECONDS)
+        try:
+            apart: Outcome = call_apart(self._solve, program, rest)
+        except WorkerLost as lost:
+            return Outcome(Status.FAILED, f"its process was lost: {lost}")
+        return replace(apart, seconds=outcome.seconds + apart.seconds)
+
+    def _solve(self, program: Program, request: Request) -> Outcome:
         large = program.kind is Kind.LP and program.is_large and request.warm is None
-        highs = self._configured({"solver": "ipm", **request.options} if large else request.options)
+        # Its QP method can go round in circles for ever.
+        suited = {"qp_iteration_limit": 1000 + 50 * sum(program.matrix.shape)} | ({"solver": "ipm"} if large else {})
+        highs = self._configured({**suited, **request.options})
         if request.time_limit is not None:
             highs.setOptionValue("time_limit", float(request.time_limit))
         if _pass_model(highs, program) == highspy.HighsStatus.kError:
@@ -72,9 +91,9 @@ class Highs(Backend):
         found, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         for option, value in _OTHER_WAYS.items() if found.name == "kUnknown" else ():
             if option not in request.options:
-                return self.solve(program, replace(request, options={**request.options, option: value}))
+                return self._solve(program, replace(request, options={**request.options, option: value}))
         if found.name == "kUnboundedOrInfeasible":
-            feasible = self.solve(program.linear_part(), request)
+            feasible = self._solve(program.linear_part(), request)
             return (
                 replace(feasible, status=Status.UNBOUNDED, detail="unbounded") if feasible.status.solved else feasible
             )

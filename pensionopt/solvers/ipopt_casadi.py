@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 import signal
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ import numpy as np
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Options, Outcome, Request
 from pensionopt.solvers.casadi_functions import CasadiFunctions
-from pensionopt.solvers.ipopt import COMMON_OPTIONS, Ipopt
+from pensionopt.solvers.ipopt import COMMON_OPTIONS, Ipopt, append_to_log, keeping_the_log
 from pensionopt.solvers.program import Kind, Program
 
 _STATUSES = {
@@ -33,6 +34,7 @@ _STATUSES = {
     "Maximum_WallTime_Exceeded": Status.LIMIT,
 }
 _QUIET = {"print_time": False, "show_eval_warnings": False, "no_nlp_grad": True, "calc_lam_p": False}
+_NO_FILE = {"option_file_name": ""}
 
 
 class CasadiIpopt(Ipopt):
@@ -50,27 +52,39 @@ class CasadiIpopt(Ipopt):
     def check_options(self, options: Options) -> None:
         x = casadi.SX.sym("x")
         for option, value in self.spelt(options).items():
+            if option == "output_file":
+                append_to_log({option: value}, b"")
+                continue
             try:
                 with contextlib.redirect_stdout(io.StringIO()):
-                    casadi.nlpsol("check", "ipopt", {"x": x, "f": x * x}, {"ipopt": {option: value}})
+                    casadi.nlpsol("check", "ipopt", {"x": x, "f": x * x}, {"ipopt": _NO_FILE | {option: value}})
             except (RuntimeError, NotImplementedError) as error:
                 if "No such IPOPT option" in str(error):
                     raise self.unknown_option(option, COMMON_OPTIONS) from None
                 raise self.bad_value(option, value) from None
 
     def solve(self, program: Program, request: Request) -> Outcome:
+        # On trees, the minimum-degree ordering factorises in little over half the time of the automatic choice.
+        settings = {"mumps_pivot_order": 0} | self.settings(program, request) | _NO_FILE
+        if "output_file" not in settings:
+            return self._solve(program, request, settings)
+        with (
+            tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+            keeping_the_log(settings, log := Path(scratch, "log")),
+        ):
+            return self._solve(program, request, settings | {"output_file": str(log)})
+
+    def _solve(self, program: Program, request: Request, settings: dict[str, Any]) -> Outcome:
         if program not in self._functions:
             self._functions[program] = CasadiFunctions(program)
-        functions = self._functions[program]
-        # On trees, the minimum-degree ordering factorises in little over half the time of the automatic choice.
-        settings = {"mumps_pivot_order": 0} | self.settings(program, request)
+        functions, rows = self._functions[program], self.without_repeats(program)
         if request.time_limit is not None:
             settings["max_wall_time"] = float(request.time_limit)
         solver = casadi.nlpsol(
             "ipopt", "ipopt", functions.problem, _QUIET | functions.derivatives | {"ipopt": settings}
         )
         inputs: dict[str, Any] = {"x0": request.start, "lbx": program.lower, "ubx": program.upper}
-        inputs |= {"lbg": program.row_lower, "ubg": program.row_upper}
+        inputs |= {"lbg": rows.row_lower, "ubg": rows.row_upper}
         if program.nonlinear:
             inputs["p"] = program.nonlinear.parameter_values()
         if request.warm and request.warm.duals is not None:

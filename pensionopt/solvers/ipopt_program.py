@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,10 @@ import pyomo.core as pyo
 from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from pensionopt.errors import SolverError
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Options, Outcome, Request
-from pensionopt.solvers.ipopt import COMMON_OPTIONS, Ipopt
+from pensionopt.solvers.ipopt import COMMON_OPTIONS, Ipopt, append_to_log, keeping_the_log
+from pensionopt.solvers.ipopt_executable import Executable
 from pensionopt.solvers.program import Kind, Program
 from pensionopt.solvers.rebuild import as_pyomo
 
@@ -36,49 +35,59 @@ _SUMMARY_LEVEL = 3  # the least at which the log gives the iterations and names 
 class IpoptProgram(Ipopt):
     kinds = frozenset({Kind.LP, Kind.QP, Kind.NLP})
 
-    def __init__(self, path: Path, origin: str) -> None:
-        self._path, self._origin = path.absolute(), origin
+    def __init__(self, executable: Executable) -> None:
+        self._executable = executable
 
     def version(self) -> str:
-        return self._version
+        return self._executable.version
 
     def origin(self) -> str:
-        return f"{self._origin}, {self._path}"
+        return self._executable.origin
 
     def check_options(self, options: Options) -> None:
         """Ipopt reports a bad option only when it runs, which `solve` turns into an error."""
-        for option, value in options.items():
+        for option, value in self.spelt(options).items():
             if not re.fullmatch(r"[\w.]+", option):
                 raise self.unknown_option(option, COMMON_OPTIONS)
-            if not re.fullmatch(r"\S+", str(value)):
+            if option == "output_file":
+                append_to_log({option: value}, b"")
+            elif not re.fullmatch(r"\S+", str(value)):
                 raise self.bad_value(option, value)
 
     def solve(self, program: Program, request: Request) -> Outcome:
-        model = as_pyomo(program, request.start)
+        model = as_pyomo(self.without_repeats(program), request.start)
         if request.warm and request.warm.duals is not None:
             _add_multipliers(model, program, request)
-        settings = self.settings(program, request) | {"print_level": request.options.get("print_level", _SUMMARY_LEVEL)}
+        given = self.spelt(request.options)
+        settings = self.settings(program, request) | {"print_level": given.get("print_level", _SUMMARY_LEVEL)}
+        settings |= {"output_file": "log"} if "output_file" in given else {}
         if request.time_limit is not None:
             settings["max_cpu_time"] = request.time_limit  # IDAES's Ipopt 3.13 has no max_wall_time
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory() as scratch, keeping_the_log(given, Path(scratch, "log")):
             folder = Path(scratch)
             with (folder / "model.nl").open("w", newline="\n") as stream:
                 # Presolve would drop rows and spoil the duals.
                 order = NLWriter().write(model, stream, linear_presolve=False, scale_model=False)
+            if not order.variables:  # none counts in a row or in the objective, so any point will do
+                return Outcome(
+                    Status.LOCALLY_OPTIMAL, "nothing to decide", request.start, np.zeros(len(program.row_lower))
+                )
             (folder / "ipopt.opt").write_text("".join(f"{key} {value}\n" for key, value in settings.items()))
             started = time.perf_counter()
             try:
-                log = self._run(
+                _, log = self._executable.run(
                     ["model.nl", "-AMPL"], folder, request.time_limit and request.time_limit + _GRACE_SECONDS
                 )
             except subprocess.TimeoutExpired as expired:
                 return Outcome(Status.LIMIT, "time limit reached", seconds=expired.timeout)
             seconds = time.perf_counter() - started
-            self._refuse_bad_option(log, request.options)
-            if request.options.get("print_level"):
+            self._refuse_bad_option(log, given)
+            if given.get("print_level"):
                 sys.stdout.write(log)
             if not (folder / "model.sol").exists():
-                return Outcome(Status.FAILED, f"{self._path} wrote no answer: {log.strip()[-300:]}", seconds=seconds)
+                return Outcome(
+                    Status.FAILED, f"{self._executable.path} wrote no answer: {log.strip()[-300:]}", seconds=seconds
+                )
             with (folder / "model.sol").open() as stream:
                 answer = parse_asl_sol_file(stream)
         x, duals = request.start.copy(), np.zeros(len(program.row_lower))
@@ -89,22 +98,6 @@ class IpoptProgram(Ipopt):
         iterations = re.search(r"Number of Iterations\.*: (\d+)", log)
         status = _STATUSES.get(answer.solve_code // 100, Status.FAILED)
         return Outcome(status, answer.message.strip(), x, duals, int(iterations[1]) if iterations else None, seconds)
-
-    @cached_property
-    def _version(self) -> str:
-        found = re.search(r"\d+\.\d+\.\d+", self._run(["-v"], None, None))
-        return found[0] if found else "unknown"
-
-    def _run(self, arguments: list[str], folder: Path | None, timeout: float | None) -> str:
-        try:
-            run = subprocess.run(
-                [self._path, *arguments], cwd=folder, timeout=timeout, capture_output=True, text=True, check=False
-            )
-        except OSError as error:
-            raise SolverError(
-                f'{self._path} does not start: {error.strerror}. Install it again, or use the solver "ipopt-casadi".'
-            ) from None
-        return run.stdout + run.stderr
 
     def _refuse_bad_option(self, log: str, options: Options) -> None:
         if found := re.search(r'Read Option: "(.*?)"\. It is not a valid option', log):

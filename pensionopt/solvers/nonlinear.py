@@ -1,5 +1,6 @@
 """The values and exact derivatives of a program's nonlinear terms, from CasADi, one formula at a time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -113,6 +114,25 @@ class NonlinearTerms:
         rows, columns, weights = self.slope_places
         jacobian = sparse.csr_array((weights * slopes, (rows, columns)), shape=(self.row_count + 1, self.column_count))
         return self.summation @ values, jacobian
+
+    def curvatures(self, x: Any, parameters: Any) -> Iterator[tuple[Ints, Ints, Floats, Any, Ints]]:
+        """By formula, the Hessians' upper triangles: each entry's two columns, its weight, its value and its row."""
+        for group in self.groups:
+            function, first, second = group.formula.hessian
+            if len(first):
+                left, right = group.columns[:, first].ravel(), group.columns[:, second].ravel()
+                factor = (group.factor[:, None] * group.units[:, first] * group.units[:, second]).ravel()
+                values, rows = casadi.vec(group.apply(function, x, parameters)), np.repeat(group.rows, len(first))
+                yield np.minimum(left, right), np.maximum(left, right), factor, values, rows
+
+    def hessian(self, x: Floats, row_weights: Floats) -> sparse.csr_array:
+        """Of the rows' terms and the objective's, added up with these weights."""
+        upper = sparse.csr_array((self.column_count, self.column_count))
+        for left, right, factor, values, rows in self.curvatures(casadi.DM(x), casadi.DM(self.parameter_values())):
+            weights = factor * row_weights[rows]
+            entries = weights * np.where(weights != 0, values.full().ravel(), 0)
+            upper = upper + sparse.csr_array((entries, (left, right)), shape=upper.shape)
+        return sparse.csr_array(upper + sparse.triu(upper, 1).T)
 
     @cached_property
     def _evaluator(self) -> casadi.Function:

@@ -1,8 +1,5 @@
 """PIQP, an interior-point solver that is much the quickest on large tree-shaped LPs and QPs."""
 
-import pickle
-import subprocess
-import sys
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +10,7 @@ from pensionopt.results import Status
 from pensionopt.solvers import piqp_process
 from pensionopt.solvers.backend import Backend, Options, Outcome, Request
 from pensionopt.solvers.program import Kind, Program
+from pensionopt.worker import WorkerLost, WorkerTimedOut, call_apart
 
 _STATUSES = {
     "PIQP_SOLVED": Status.OPTIMAL,
@@ -30,7 +28,7 @@ _LARGEST_TOTAL_COST = 64.0
 class Piqp(Backend):
     name = "piqp"
     kinds = frozenset({Kind.LP, Kind.QP})
-    careful: ClassVar[Options] = {
+    tight_options: ClassVar[Options] = {
         "eps_abs": 1e-10,
         "eps_rel": 1e-12,
         "eps_duality_gap_abs": 1e-10,
@@ -83,7 +81,7 @@ class Piqp(Backend):
         patience = min(request.time_limit or np.inf, _PATIENCE_SECONDS)
         small = program.matrix.nnz < _OWN_PROCESS_FROM_NONZEROS
         answer = piqp_process.solve(data, dict(request.options), patience) if small else None
-        if answer is None and isinstance(answer := _solve_in_process(data, request), Outcome):
+        if answer is None and isinstance(answer := _solve_apart(data, request), Outcome):
             return answer
         found, x, equality_duals, range_duals, iterations, seconds = answer
         duals = np.zeros(len(equal))
@@ -92,16 +90,10 @@ class Piqp(Backend):
         return Outcome(_STATUSES.get(found, Status.FAILED), detail, x, duals / weight, iterations, seconds)
 
 
-def _solve_in_process(data: tuple[Any, ...], request: Request) -> Any:
-    # -P keeps this folder off the path, where piqp.py would hide the real package.
-    command = [sys.executable, "-P", piqp_process.__file__]
-    task = pickle.dumps((data, dict(request.options)), pickle.HIGHEST_PROTOCOL)
+def _solve_apart(data: tuple[Any, ...], request: Request) -> Any:
     try:
-        run = subprocess.run(command, input=task, capture_output=True, timeout=request.time_limit, check=False)
-    except subprocess.TimeoutExpired as expired:
-        return Outcome(Status.LIMIT, "time limit reached", seconds=expired.timeout)
-    log = run.stderr.decode(errors="replace")
-    if run.returncode:
-        return Outcome(Status.FAILED, f"its process ended with code {run.returncode} {log[-200:]}".strip())
-    sys.stdout.write(log)
-    return pickle.loads(run.stdout)
+        return call_apart(piqp_process.solve, data, dict(request.options), time_limit=request.time_limit)
+    except WorkerTimedOut:
+        return Outcome(Status.LIMIT, "time limit reached", seconds=request.time_limit or 0.0)
+    except WorkerLost as lost:
+        return Outcome(Status.FAILED, f"its process was lost: {lost}")

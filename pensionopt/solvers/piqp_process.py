@@ -1,8 +1,5 @@
-"""The call to PIQP itself. Run as a script, it reads a pickled task and writes the pickled answer."""
+"""The call to PIQP itself. It imports little, so that a process of its own starts quickly."""
 
-import os
-import pickle
-import sys
 import time
 from typing import Any
 
@@ -33,9 +30,3 @@ def solve(data: tuple[Any, ...], options: dict[str, Any], patience: float | None
     result = solver.result
     seconds = time.perf_counter() - started
     return status.name, result.x.copy(), -result.y, result.z_l - result.z_u, result.info.iter, seconds
-
-
-if __name__ == "__main__":
-    with os.fdopen(os.dup(1), "wb") as answer:
-        os.dup2(2, 1)  # PIQP's log must not mix with the answer
-        pickle.dump(solve(*pickle.load(sys.stdin.buffer)), answer, pickle.HIGHEST_PROTOCOL)

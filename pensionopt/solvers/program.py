@@ -86,7 +86,7 @@ class Program:
             return Kind.MINLP if curved else Kind.MIP
         if self.is_direct:
             return Kind.DIRECT
-        if self.nonlinear or (self.hessian is not None and not _is_convex(self.hessian)):
+        if self.nonlinear or (self.hessian is not None and not is_convex(self.hessian)):
             return Kind.NLP
         return Kind.QP if curved else Kind.LP
 
@@ -99,6 +99,11 @@ class Program:
         curved = self.nonlinear.curved_rows.copy() if self.nonlinear else np.zeros(len(self.row_lower), dtype=bool)
         curved[list(self.black_rows)] = True
         return curved
+
+    @cached_property
+    def empty_rows(self) -> Flags:
+        """Those whose variables are all fixed."""
+        return (np.diff(self.matrix.indptr) == 0) & ~self.curved_rows
 
     @cached_property
     def _without_black_boxes(self) -> Program:
@@ -140,6 +145,11 @@ class Program:
             jacobian = jacobian + sparse.csr_array((filled.data, places), shape=jacobian.shape)
         return values, jacobian
 
+    def lagrangian_hessian(self, x: Floats, duals: Floats) -> sparse.csr_array:
+        """Of the objective less the duals times the rows, without any NumPy function."""
+        hessian = sparse.csr_array((len(x), len(x)) if self.hessian is None else self.hessian)
+        return hessian + self.nonlinear.hessian(x, np.append(-duals, 1.0)) if self.nonlinear else hessian
+
     def objective_value(self, x: Floats) -> float:
         return self._without_black_boxes.objective(x)[0] + (self.black_box.value(x) if self.black_box else 0)
 
@@ -161,13 +171,41 @@ class Program:
             integer=self.integer,
         )
 
+    def rays(self) -> Program:
+        """For an LP or a convex QP: feasible exactly when some direction lowers the cost and meets no bound."""
+
+        def cone(bounds: Floats) -> Floats:
+            return np.where(np.isfinite(bounds), 0.0, bounds)
+
+        flat = sparse.csr_array((0, len(self.cost)) if self.hessian is None else self.hessian)
+        return Program(
+            np.zeros_like(self.cost),
+            sparse.vstack([self.matrix, flat, sparse.csr_array(self.cost[None])], format="csr"),
+            np.concatenate([cone(self.row_lower), np.zeros(flat.shape[0]), [-np.inf]]),
+            np.concatenate([cone(self.row_upper), np.zeros(flat.shape[0]), [-1.0]]),
+            cone(self.lower),
+            cone(self.upper),
+        )
+
+    def repeated_equalities(self) -> Ints:
+        """The linear equalities that follow from others. One that contradicts them is left to the residual check."""
+        from scipy.linalg import qr
+
+        linear = np.flatnonzero((self.row_lower == self.row_upper) & ~self.curved_rows)
+        if not len(linear):
+            return linear
+        free = self.matrix[linear].toarray() * (self.lower < self.upper)
+        triangle, order = qr(free.T, mode="r", pivoting=True)
+        sizes = np.abs(np.diag(triangle))
+        return linear[order[np.count_nonzero(sizes > 1e-10 * sizes[0]) :]]
+
     def with_integers_fixed(self, x: Floats) -> Program:
         assert self.integer is not None
         lower, upper = (np.where(self.integer, np.round(x), bound) for bound in (self.lower, self.upper))
         return replace(self, lower=lower, upper=upper, integer=None)
 
 
-def _is_convex(hessian: sparse.csc_array) -> bool:
+def is_convex(hessian: sparse.csc_array) -> bool:
     """Whether a symmetric matrix, nudged up, has an LDL' factorisation with positive pivots."""
     from scipy.sparse.linalg import splu
 

@@ -11,11 +11,11 @@ from pyomo.common.log import LoggingIntercept
 
 from pensionopt.errors import UnsuitedSolverError
 from pensionopt.results import Status
-from pensionopt.solvers import residuals
 from pensionopt.solvers.backend import Backend, Options, Outcome, Request
 from pensionopt.solvers.highs import Highs
 from pensionopt.solvers.program import Kind, Program
 from pensionopt.solvers.rebuild import as_pyomo
+from pensionopt.solvers.residuals import Point
 
 _STATUSES = {
     "optimal": Status.OPTIMAL,
@@ -23,6 +23,7 @@ _STATUSES = {
     "locallyOptimal": Status.LOCALLY_OPTIMAL,
     "infeasible": Status.INFEASIBLE,
     "unbounded": Status.UNBOUNDED,
+    "infeasibleOrUnbounded": Status.INFEASIBLE,  # HiGHS is asked which
     "maxTimeLimit": Status.LIMIT,
     "maxIterations": Status.LIMIT,
     "maxEvaluations": Status.LIMIT,
@@ -42,6 +43,7 @@ class PyomoSolver(Backend):
 
     def __init__(self, name: str) -> None:
         self.name = name
+        self._gives_duals = True
 
     def available(self) -> bool:
         with LoggingIntercept(module="pyomo", level=logging.WARNING):
@@ -65,7 +67,7 @@ class PyomoSolver(Backend):
 
     def solve(self, program: Program, request: Request) -> Outcome:
         model = as_pyomo(program, request.start)
-        if program.integer is None:
+        if wants_duals := program.integer is None and self._gives_duals:
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         limit = {} if request.time_limit is None else {"timelimit": math.ceil(request.time_limit)}
         started = time.perf_counter()
@@ -74,6 +76,9 @@ class PyomoSolver(Backend):
                 solver = pyo.SolverFactory(self.name)
                 results = solver.solve(model, load_solutions=False, options=dict(request.options), **limit)
             except Exception as error:
+                if wants_duals:  # some interfaces refuse a model that asks for them
+                    self._gives_duals = False
+                    return self.solve(program, request)
                 raise UnsuitedSolverError(
                     f"The solver {self.name} could not take {program.kind.value} with the options "
                     f'{dict(request.options)}. Check them, or let "auto" choose. It said: '
@@ -96,4 +101,4 @@ def _duals(model: Any, program: Program, x: Any) -> Any:
     duals = np.zeros(len(program.row_lower))
     for row, constraint in model.row.items():
         duals[row] = model.dual.get(constraint, 0.0)
-    return min(duals, -duals, key=lambda signed: residuals.optimality_gap(program, x, signed))
+    return min(duals, -duals, key=lambda signed: Point(program, x, signed).optimality_gap)

@@ -5,7 +5,7 @@ from importlib import import_module
 from pensionopt.errors import MissingSolverError, SolverError, UnsuitedSolverError
 from pensionopt.names import listing, nearest
 from pensionopt.solvers.backend import Backend
-from pensionopt.solvers.ipopt import find_program
+from pensionopt.solvers.ipopt_executable import find_program
 from pensionopt.solvers.program import Kind, Program
 
 _BUILT_IN = {
@@ -39,9 +39,9 @@ def choose(program: Program) -> tuple[list[str], str]:
         )
     names = {
         Kind.LP: ["piqp", "highs"] if large else ["highs"],
-        Kind.QP: ["piqp", "highs"] if large or columns > 1000 else ["highs", "piqp"],
+        Kind.QP: ["piqp", "highs"] if large or columns > 1000 else ["highs", "piqp", "ipopt-casadi"],
         Kind.MIP: ["highs"],
-        Kind.NLP: ["ipopt"],
+        Kind.NLP: ["ipopt", *["ipopt-casadi"] * bool(find_program()[0]), *["scipy"] * (columns + rows <= 500)],
         Kind.DIRECT: ["scipy"],
     }[kind]
     what = "the direct method" if kind is Kind.DIRECT else kind.value
@@ -61,11 +61,14 @@ def installed() -> list[tuple[str, Backend]]:
 def _find(name: str, kind: Kind | None) -> Backend:
     if name == "ipopt":
         # A NumPy objective cannot be written to an NL file.
-        if kind is not Kind.DIRECT and (program := find_program()):
+        program, complaints = (None, []) if kind is Kind.DIRECT else find_program()
+        if program:
             from pensionopt.solvers.ipopt_program import IpoptProgram
 
-            return IpoptProgram(*program)
-        name = "ipopt-casadi"
+        found = IpoptProgram(program) if program else _find("ipopt-casadi", kind)
+        instead = f"{program.path} is used" if program else "CasADi's Ipopt is used"
+        found.warnings = tuple(f"{complaint} {instead} instead. Mend or remove it." for complaint in complaints)
+        return found
     if name in _BUILT_IN:
         module, title = _BUILT_IN[name].split(":")
         try:

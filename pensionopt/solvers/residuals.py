@@ -1,53 +1,216 @@
-"""Our own check of a solver's answer, made on the scaled program and trusting only the point and its duals."""
+"""Our own check of a solver's answer, made in the user's units from the point and its duals alone.
+
+Every size comes from the answer. Neither the solver's scaling, nor a loose bound, nor the start can excuse an error.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from pensionopt.arrays import Floats
 from pensionopt.solvers.program import Kind, Program
 
 TOLERANCE = 1e-6
-# Off the bounds, a curved objective's gap is second order in its slope, so this first-order measure overstates it.
-_NONLINEAR_GAP_TOLERANCE = 1e-4
+# A value that should be 0 has no size of its own, so it counts as this share of the terms that it is added to.
+_BORROWED_SHARE, _BORROWING_ROUNDS = 1e-2, 3
+# Curved variables that move together can gain far more than each could alone.
+_COUPLING = 1e3
 
 
-def infeasibility(program: Program, x: Floats) -> float:
-    """The largest breach of a row, a bound or an integer, relative to the size of its terms."""
-    if not np.isfinite(x).all():
-        return np.inf
-    values, jacobian = program.rows(x)
-    size = np.fmax(1, abs(program.matrix if not np.isfinite(jacobian.data).all() else jacobian) @ np.abs(x))
-    breaches = [
-        np.maximum(program.row_lower - values, values - program.row_upper) / size,
-        np.maximum(program.lower - x, x - program.upper) / np.maximum(1, np.abs(x)),
-    ]
-    if program.integer is not None:
-        breaches.append(np.abs(x - np.round(x))[program.integer])
-    return float(np.nan_to_num(np.concatenate(breaches), nan=np.inf, neginf=0).max(initial=0))
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A program at one point. The optimality gap needs `duals`."""
+
+    program: Program
+    x: Floats
+    duals: Floats | None = None
+
+    @cached_property
+    def residual(self) -> float:
+        """The infeasibility or the optimality gap, whichever is larger."""
+        if not self.has_a_gap or not np.isfinite(self.infeasibility):
+            return self.infeasibility
+        return max(self.infeasibility, self.optimality_gap)
+
+    @property
+    def passes(self) -> bool:
+        return self.infeasibility <= TOLERANCE and self.residual <= TOLERANCE
+
+    @property
+    def has_a_gap(self) -> bool:
+        # The direct method's optimum often sits on a kink, where no gradient vanishes.
+        return self.duals is not None and self.program.kind in (Kind.LP, Kind.QP, Kind.NLP)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def infeasibility(self) -> float:
+        """The largest breach of a row, a bound or an integer, relative to the size of its terms."""
+        program, x = self.program, self.x
+        if not np.isfinite(x).all() or not np.isfinite(values := self._rows[0]).all():
+            return np.inf
+        breach = np.maximum(program.row_lower - values, values - program.row_upper).clip(min=0)
+        size = np.maximum(self._terms, breach)
+        amounts = np.abs(x)
+        for _ in range(_BORROWING_ROUNDS):
+            if (breach <= 1e-3 * TOLERANCE * size).all():
+                break
+            amounts = np.maximum(
+                amounts, _BORROWED_SHARE * self._borrowed(np.maximum(self._terms, self._slopes @ amounts))
+            )
+            size = np.maximum(size, self._slopes @ amounts)
+        outside = np.abs(x - np.clip(x, program.lower, program.upper))
+        shares = [breach / size, outside / np.maximum(amounts, outside)]
+        if program.integer is not None:
+            shares.append(np.abs(x - np.round(x))[program.integer])
+        return float(np.nan_to_num(np.concatenate(shares)).max(initial=0))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def optimality_gap(self) -> float:
+        """How much the objective could still improve, by the duals' own account, relative to its size."""
+        if not np.isfinite(self.objective) or np.isnan(self.reduced_costs).any():
+            return np.inf
+        steps = np.minimum(self.steps, np.where(self.reduced_costs > 0, *self._room))
+        gains = np.where((steps > 0) & (self.reduced_costs != 0), np.abs(self.reduced_costs) * steps, 0)
+        gain = gains.sum() + np.abs(self.row_prices) @ np.where(self.row_prices != 0, np.abs(self._slack), 0)
+        return float(np.nan_to_num(gain / max(self.objective_size, gain), nan=1.0)) if gain else 0.0
+
+    @property
+    def objective(self) -> float:
+        return self._objective[0]
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def objective_size(self) -> float:
+        """The objective itself, unless it is mostly a constant or its terms cancel."""
+        value, amounts, slopes = abs(self.objective), np.abs(self.x), _finite(np.abs(self._objective[1]))
+        terms = slopes @ amounts + self._own_curvature @ amounts**2
+        size = max(min(value, terms), self._own_blur.sum(), 1e-6 * value)
+        costed = (slopes > 0) & (self._curvature == 0) & (self.neighbours > 0)
+        if costed.any() and (amounts <= 1e-3 * self.neighbours)[costed].all():
+            # Nothing is paid for. A low quantile keeps large penalties from setting the size.
+            typical = np.quantile((slopes * self.neighbours)[costed], 0.1, method="lower")
+            size = max(size, _BORROWED_SHARE * typical * costed.sum())
+        return float(size)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def blur(self) -> Floats:
+        """For each variable, the least size of an objective that a solver can tell apart from that variable's terms."""
+        return self._own_blur + 1e-3 * (self._slopes.T @ np.abs(self.row_prices)) * np.abs(self.x)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def steps(self) -> Floats:
+        """How far each variable can be thought to move: by its own size, or until it matters to a row."""
+        program, slopes = self.program, self._slopes
+        bounds = np.minimum(np.abs(program.row_lower), np.abs(program.row_upper))
+        distances = np.repeat(np.maximum(self._terms, bounds), np.diff(slopes.indptr)) / slopes.data
+        nearest = np.full(len(self.x), np.inf)
+        np.fmin.at(nearest, slopes.indices, np.where(distances > 0, distances, np.inf))
+        # Only the price of a variable in no row is exact enough to be followed without end.
+        nearest[np.isinf(nearest) & (slopes.T @ np.abs(self.row_prices) > 0)] = 0
+        steps = np.maximum(np.maximum(np.abs(self.x), self.neighbours), nearest)
+        newton = np.where(self._curvature > 0, np.abs(self.reduced_costs) / self._curvature, np.inf)
+        return np.fmin(steps, _COUPLING * newton)
+
+    @cached_property
+    def row_prices(self) -> Floats:
+        """The duals, but for those of rows that are nowhere near the bound that their sign points to."""
+        if self.duals is None:
+            return np.zeros(len(self._terms))
+        near = self._slack <= np.maximum(self._terms, self._slopes @ (_BORROWED_SHARE * self.neighbours))
+        return np.where(near & np.isfinite(self.duals), self.duals, 0.0)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def reduced_costs(self) -> Floats:
+        gradient, binding = self._objective[1], self.row_prices != 0
+        costs = gradient - self._rows[1][binding].T @ self.row_prices[binding]
+        rounding = 1e-14 * _finite(np.abs(gradient) + self._slopes.T @ np.abs(self.row_prices))
+        return np.where(np.abs(costs) <= rounding, 0.0, costs)
+
+    @property
+    def gradient(self) -> Floats:
+        return self._objective[1]
+
+    @property
+    def jacobian(self) -> sparse.csr_array:
+        return self._rows[1]
+
+    @cached_property
+    def hessian(self) -> sparse.csr_array:
+        """Of the Lagrangian."""
+        return self.program.lagrangian_hessian(self.x, self.row_prices)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _objective(self) -> tuple[float, Floats]:
+        return self.program.objective(self.x)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _rows(self) -> tuple[Floats, sparse.csr_array]:
+        return self.program.rows(self.x)
+
+    @cached_property
+    def _slopes(self) -> sparse.csr_array:
+        slopes = abs(self._rows[1])
+        slopes.data = _finite(slopes.data)
+        return slopes
+
+    @cached_property
+    def _terms(self) -> Floats:
+        """The size of what each row adds up. A NumPy function hides its terms, and must be written in shares."""
+        terms = np.fmax(self._slopes @ np.abs(self.x), np.abs(self._rows[0]))
+        hidden = list(self.program.black_rows)
+        terms[hidden] = np.maximum(terms[hidden], 1)
+        return terms
+
+    @cached_property
+    def _slack(self) -> Floats:
+        values, program = self._rows[0], self.program
+        toward_lower = np.zeros(len(values), dtype=bool) if self.duals is None else self.duals > 0
+        return np.where(toward_lower, values - program.row_lower, program.row_upper - values)
+
+    @property
+    def _room(self) -> tuple[Floats, Floats]:
+        return self.x - self.program.lower, self.program.upper - self.x
+
+    @cached_property
+    def _curvature(self) -> Floats:
+        if self.program.hessian is None and not self.program.nonlinear:
+            return np.zeros(len(self.x))
+        return _finite(self.hessian.diagonal()).clip(min=0)
+
+    @cached_property
+    def _own_curvature(self) -> Floats:
+        """Of the objective alone. Duals are the solver's word, and must not make the answer look larger."""
+        if not self.row_prices[self.program.curved_rows].any():
+            return self._curvature
+        return Point(self.program, self.x)._curvature
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _own_blur(self) -> Floats:
+        return 1e-2 * _finite(np.abs(self.gradient * self.x)) + 1e-5 * self._own_curvature * self.x**2
+
+    @cached_property
+    def neighbours(self) -> Floats:
+        """For each variable, the value at which it would be as large as the rest of one of its rows."""
+        return self._borrowed(self._terms)
+
+    @np.errstate(all="ignore")
+    def _borrowed(self, terms: Floats) -> Floats:
+        program, slopes, sizes = self.program, self._slopes, np.zeros(len(self.x))
+        binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+        np.maximum.at(sizes, slopes.indices, _finite(np.repeat(terms * binds, np.diff(slopes.indptr)) / slopes.data))
+        # A tiny coefficient, such as a probability, must not make a variable larger than any that there is.
+        reach = np.minimum(np.maximum(np.abs(program.lower), np.abs(program.upper)), np.abs(self.x).max(initial=0))
+        return np.minimum(sizes, reach) if program.integer is None else np.minimum(sizes, reach) * ~program.integer
 
 
-def optimality_gap(program: Program, x: Floats, duals: Floats) -> float:
-    """How much the objective could still improve, by the duals' own account, relative to its size."""
-    _, gradient = program.objective(x)
-    values, jacobian = program.rows(x)
-    reduced_costs = gradient - jacobian.T @ duals
-    gain = _gain(reduced_costs, x, program.lower, program.upper)
-    gain += _gain(duals, values, program.row_lower, program.row_upper)
-    size = max(1.0, float(np.abs(gradient) @ np.abs(x)))
-    return float(np.nan_to_num(gain / size, nan=np.inf))
-
-
-def check(program: Program, x: Floats, duals: Floats | None) -> tuple[float, bool]:
-    """The largest residual, and whether the point passes."""
-    breach = infeasibility(program, x)
-    # The direct method's optimum often sits on a kink, where no gradient vanishes.
-    if duals is None or program.kind not in (Kind.LP, Kind.QP, Kind.NLP) or not np.isfinite(breach):
-        return breach, breach <= TOLERANCE
-    gap = optimality_gap(program, x, duals)
-    allowed = _NONLINEAR_GAP_TOLERANCE if program.kind is Kind.NLP else TOLERANCE
-    return max(breach, gap), breach <= TOLERANCE and gap <= allowed
-
-
-def _gain(prices: Floats, values: Floats, lower: Floats, upper: Floats) -> float:
-    """What moving each value the way its price points would gain, going no further than its own size."""
-    room = np.where(prices > 0, values - lower, upper - values)
-    return float(np.abs(prices) @ np.clip(room, 0, np.maximum(1, np.abs(values))))
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0.0)

@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 import scipy
-from scipy.linalg import qr
 from scipy.optimize import Bounds, minimize
 
 from pensionopt.arrays import Flags, Floats, Ints
@@ -16,7 +15,7 @@ from pensionopt.errors import UnsuitedSolverError
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Backend, Options, Outcome, Request
 from pensionopt.solvers.program import BlackBox, Kind, Program
-from pensionopt.solvers.residuals import infeasibility
+from pensionopt.solvers.residuals import Point
 
 _DEFAULTS = {"ftol": 1e-12, "maxiter": 1000, "disp": False}
 # Mode 8 says that no step improves on the point, which is how a search ends on a kink.
@@ -34,7 +33,7 @@ class _Stop(Exception):
 class Slsqp(Backend):
     name = "scipy"
     kinds = frozenset({Kind.LP, Kind.QP, Kind.NLP, Kind.DIRECT})
-    careful: ClassVar[Options] = {"ftol": 1e-15}
+    tight_options: ClassVar[Options] = {"ftol": 1e-15}
 
     def version(self) -> str:
         return str(scipy.__version__)
@@ -56,13 +55,15 @@ class Slsqp(Backend):
                 f"The solver scipy works on dense matrices, and {size:,} variables with {rows:,} rows are too many. "
                 'Use "ipopt", or let "auto" choose.'
             )
+        if program.nonlinear and not np.isfinite(program.nonlinear.evaluate(request.start)[0]).all():
+            return Outcome(Status.FAILED, "a function does not exist at the start")
         idle = request.start <= program.lower
         if (
             size < _WORKING_SET_FROM
             or program.nonlinear
             or program.black_rows
             or idle.all()
-            or infeasibility(program, request.start) > 1e-9
+            or Point(program, request.start).infeasibility > 1e-9
         ):
             return self._minimise(program, request)
         return self._by_working_set(program, request, idle)
@@ -87,7 +88,9 @@ class Slsqp(Backend):
         rows = len(program.row_lower)
         equal = program.row_lower == program.row_upper
         above, below = (np.flatnonzero(~equal & np.isfinite(bound)) for bound in (program.row_lower, program.row_upper))
-        order = np.concatenate([equalities := _independent_equalities(program), above, below])
+        # SLSQP stops at an equality that repeats others.
+        equalities = np.setdiff1d(np.flatnonzero(equal), program.repeated_equalities())
+        order = np.concatenate([equalities, above, below])
         signs = np.repeat([1.0, -1.0], [len(order) - len(below), len(below)])
         options = _DEFAULTS | dict(request.options)
         if program.black_rows:  # SLSQP has one tolerance, and a loose one for the objective must not loosen the rows
@@ -98,40 +101,32 @@ class Slsqp(Backend):
 
         def objective(x: Floats) -> float | tuple[float, Floats]:
             if request.time_limit is not None and time.perf_counter() - started > request.time_limit:
-                raise _Stop(Status.LIMIT, "time limit reached")
+                raise _Stop(Status.LIMIT, "time limit reached", None)
+            if np.isnan(x).any():
+                raise _Stop(Status.FAILED, "a function does not exist on its way", None)
             if np.abs(x).max() > _DIVERGED:
-                raise _Stop(Status.UNBOUNDED, "diverging iterates")
+                raise _Stop(Status.UNBOUNDED, "diverging iterates", x.copy())
             return program.objective_value(x) if apart else program.objective(x)
 
         try:
-            answer = minimize(
-                objective,
-                request.start,
-                jac=(lambda x: program.objective(x)[1]) if apart else True,
-                method="SLSQP",
-                bounds=Bounds(program.lower, program.upper),
-                constraints=_constraints(program, order, signs, len(equalities)),
-                options=options,
-            )
+            with np.errstate(all="ignore"):  # a trial step may overflow
+                answer = minimize(
+                    objective,
+                    request.start,
+                    jac=(lambda x: program.objective(x)[1]) if apart else True,
+                    method="SLSQP",
+                    bounds=Bounds(program.lower, program.upper),
+                    constraints=_constraints(program, order, signs, len(equalities)),
+                    options=options,
+                )
         except _Stop as stop:
-            return Outcome(stop.args[0], stop.args[1], seconds=time.perf_counter() - started)
+            return Outcome(stop.args[0], stop.args[1], stop.args[2], seconds=time.perf_counter() - started)
         seconds = time.perf_counter() - started
         if "multipliers" not in answer:  # the bounds left nothing to choose
             return Outcome(Status.OPTIMAL if answer.success else Status.INFEASIBLE, answer.message, answer.x)
         duals = np.bincount(order, signs * answer.multipliers[: len(order)], rows).astype(float)
         status = _STATUSES.get(answer.status, Status.FAILED)
         return Outcome(status, answer.message.lower(), answer.x, duals, answer.nit, seconds)
-
-
-def _independent_equalities(program: Program) -> Ints:
-    """SLSQP stops at an equality that repeats others. One that contradicts them is left to the residual check."""
-    equal = program.row_lower == program.row_upper
-    linear = np.flatnonzero(equal & ~program.curved_rows)
-    if len(linear):
-        triangle, order = qr(program.matrix[linear].toarray().T, mode="r", pivoting=True)
-        sizes = np.abs(np.diag(triangle))
-        linear = linear[order[: np.count_nonzero(sizes > 1e-10 * sizes[0])]]
-    return np.union1d(linear, np.flatnonzero(equal & program.curved_rows))
 
 
 def _without(program: Program, idle: Flags, x: Floats) -> Program:

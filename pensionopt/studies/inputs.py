@@ -54,7 +54,7 @@ def _read(types: list[Any], value: Any, folder: Path, warnings: list[str]) -> An
     entry = {"file": value} if isinstance(value, str) and as_number(value) is None else value
     reader = next((_READERS[kind] for kind in types if kind in _READERS), None)
     if reader and isinstance(entry, dict) and "file" in entry:
-        read = reader(**entry | {"file": locate(entry["file"], folder)})
+        read = reader(**_located(entry, folder))
         warnings += getattr(read, "warnings", ())
         return read
     if Path in types:
@@ -67,6 +67,14 @@ def _read(types: list[Any], value: Any, folder: Path, warnings: list[str]) -> An
     return (
         with_files_read(nested, entry, folder, warnings) if "file" in nested.model_fields or entry is value else value
     )
+
+
+def _located(entry: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A market may name a second file, for its correlations."""
+    located = entry | ({"file": locate(entry["file"], folder)} if "file" in entry else {})
+    if isinstance(second := entry.get("correlation"), str | Path | dict):
+        located["correlation"] = _located(second if isinstance(second, dict) else {"file": second}, folder)
+    return located
 
 
 def _types(annotation: Any) -> Iterator[type]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field
 
@@ -35,6 +35,8 @@ Kind = TypeVar("Kind", bound=Parameters)
 
 class Layout(Parameters):
     """The top level of a study file."""
+
+    _holds_raw_tables: ClassVar[bool] = True
 
     format: Literal[1] = 1
     """The version of the file format."""
@@ -86,6 +88,7 @@ class Study:
     def read(cls, name: StudyName | None) -> Self:
         """A study file, a bundled example by its name, the default example, or a study's tables as a mapping."""
         if isinstance(name, Mapping):
+            files.refuse_deep_nesting(dict(name), "The study")
             return cls(Path("study"), copy.deepcopy(dict(name)))
         path = find_study(name)
         with files.recording() as hashes:
@@ -108,7 +111,9 @@ class Study:
                 table = table.setdefault(name, {})
                 if not isinstance(table, dict):
                     raise InputError(f'{key}: "{name}" is not a table, so it has no keys. Set it as a whole.')
+            files.refuse_deep_nesting(value, key[:80])
             table[last] = copy.deepcopy(value)
+        files.refuse_deep_nesting(content, "A setting")
         return replace(self, content=content)
 
     def load(self, trees: dict[str, Any] | None = None) -> Inputs:
@@ -242,7 +247,7 @@ def key_parts(key: str) -> list[str]:
         while isinstance(nested, dict):
             ((part, nested),) = nested.items()
             parts.append(part)
-    except ValueError:
+    except (ValueError, RecursionError):
         parts = [part.strip() for part in key.split(".")]
     misspelt_table = len(parts) > 1 and nearest(parts[0], Layout.model_fields, cutoff=0.8)
     return parts if parts[0] in Layout.model_fields or misspelt_table else ["parameters", *parts]

@@ -1,7 +1,5 @@
 """Trees whose assets are given as index levels or prices."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pensionopt.arrays import Floats
@@ -38,4 +36,4 @@ def from_levels(tree: ScenarioTree) -> ScenarioTree:
             growth[1:] **= 1 / np.array(tree.period_years)[tree.stage[1:] - 1]
             warnings.append(f'{tree._origin.source}: "inflation" holds no rates, so it was read as an index of prices.')
         series[name] = growth - 1
-    return replace(tree._with(series, warnings=tuple(warnings)), returns="simple")
+    return tree._with(series, warnings=tuple(warnings))._changed(returns="simple")

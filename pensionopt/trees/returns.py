@@ -18,6 +18,8 @@ _A_MATURITY = re.compile(r"yield_?(\d+(?:[.,_]\d+)?)_?(?:y|yr|yrs|years?)?")
 _TYPICAL_AT_MOST = 0.45
 _SINGLE_AT_MOST = 3.0
 _SAMPLE = 1_000
+# What -99.99 and 999 become in a file of per cents.
+_CODES = (-0.9999, -0.999, 9.99, 9.999, 9.9999)
 
 
 def select_assets(tree: ScenarioTree, listed: Sequence[str] | None) -> tuple[list[str], list[str]]:
@@ -102,7 +104,7 @@ def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
     sample = slice(None, None, 1 + len(values) // _SAMPLE)
     years = np.maximum(1, tree.period_years)[tree.stage[1:][sample] - 1]
     growth = to_log(values[sample], tree.returns)
-    typical = np.median(growth / years)
+    typical = _median_nearest_zero(growth / years, tree.path_probability[1:][sample])
     doubts = []
     # Gross returns read as simple ones over long periods look modest per year, but none of them is ever low.
     if abs(typical) > _TYPICAL_AT_MOST or (growth.min() > 0.6 and np.median(growth) < 0.9 and years.max() < 8):
@@ -114,9 +116,52 @@ def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
         if not listed:
             raise InputError(doubt)
         doubts.append(doubt)
+    if tree._origin.generator is None and not doubts:
+        doubts += _doubt_levels(tree, asset, listed)
+        if (coded := np.isin(values.round(8), _CODES)).any() and np.median(np.abs(growth)) < 0.3:
+            doubts.append(
+                f'{tree._place(int(coded.argmax()) + 1)}: "{asset}" is {values[coded.argmax()]:.2%}, and was read so. '
+                "If that is a code for a missing value, give the return instead."
+            )
     if not np.isnan(root) and root not in (0, 1):
         doubts.append(f'{tree._place(0)}: the root has no return, so its value for "{asset}" is not used.')
     return doubts
+
+
+def _median_nearest_zero(values: Floats, weights: Floats) -> float:
+    """One crash among two branches, or several unlikely ones, is not what the asset usually does."""
+    order = np.argsort(values)
+    below = np.cumsum(weights[order] + 1e-300) / (weights + 1e-300).sum()
+    low, high = values[order[np.searchsorted(below, [0.5 - 1e-9, 0.5 + 1e-9]).clip(max=len(order) - 1)]]
+    return float(np.clip(0, low, high))
+
+
+def _doubt_levels(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
+    """An index, a price or a return since today stays near its parent's value. A period's return does not."""
+    if tree.stages < 3:
+        return []
+    values, years = tree.series[asset], np.array(tree.period_years)
+    nodes = np.arange(tree.at(2).start, len(tree), 1 + len(tree) // (10 * _SAMPLE))
+
+    def size(logs: Floats) -> float:
+        return float(np.sqrt(np.mean(np.nan_to_num(logs, posinf=0, neginf=0) ** 2)))
+
+    own, before = (to_log(values[where], tree.returns) for where in (nodes, tree.parent[nodes]))
+    if not np.isfinite([own, before]).all() or size(own - before) >= 0.75 * size(own):
+        return []
+    first, last = (size(to_log(values[tree.at(stage)], tree.returns)) for stage in (1, tree.stages))
+    builds_up = last / years[-1] > 1.6 * first / years[0]
+    large = last / years[-1] > 0.12
+    is_price = tree.returns == "simple" and own.min() > 0 and np.median(own) > 0.09 * years.max() and np.ptp(own) > 0.01
+    if not (is_price or (builds_up and (large or (values[0] == 1 and tree.returns == "gross")))):
+        return []
+    doubt = (
+        f'{tree._origin.source}: each value of "{asset}" stays near the one before it, as a price, an index level or '
+        f'a cumulative return does. If these are levels, set returns = "index" and give today\'s level too'
+    )
+    if builds_up and large and tree.returns == "gross" and not listed:
+        raise InputError(f"{doubt}; if they are each period's own returns, list the asset in the parameter `assets`.")
+    return [f"{doubt}. They were read as each period's own {tree.returns} returns."]
 
 
 def check_rate(tree: ScenarioTree, name: str) -> None:

@@ -16,6 +16,7 @@ from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree, is
 
 _RESCALE_WITHIN = 0.01
 _SILENT_WITHIN = 1e-6
+_LONGEST_PERIOD = 200
 
 
 def assemble(
@@ -32,7 +33,7 @@ def assemble(
     position = np.empty(len(order), dtype=np.int64)
     position[order] = np.arange(len(order))
     ordered = np.concatenate([[-1], position[parent[order[1:]]]])
-    tree = ScenarioTree(
+    tree = ScenarioTree._of(
         ordered,
         probability[order],
         {name: values[order] for name, values in series.items()},
@@ -42,6 +43,34 @@ def assemble(
         replace(origin, rows=None if origin.rows is None else origin.rows[order]),
     )
     return checked(tree, returns)
+
+
+def from_arrays(given: ScenarioTree) -> ScenarioTree:
+    """A checked copy of what the constructor was handed."""
+    try:
+        parent, probability = np.array(given.parent), np.array(given.probability, dtype=float)
+        series = {name.strip(): np.array(values, dtype=float) for name, values in dict(given.series).items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            "ScenarioTree: give arrays of numbers, and `series` as a mapping from names to such."
+        ) from None
+    if parent.ndim != 1 or parent.dtype.kind != "i" or len(parent) < 2 or parent[0] != -1:
+        raise InputError("parent: give each node's parent as a whole number, after -1 for the root.")
+    if (wrong := (parent[1:] >= np.arange(1, len(parent))) | (parent[1:] < np.maximum(parent[:-1], 0))).any():
+        raise InputError(
+            f"parent: node {wrong.argmax() + 1} is out of order. Give the nodes stage by stage, with siblings together "
+            "in their parents' order; or use ScenarioTree.from_node_table, which takes any order."
+        )
+    shapes = {name: values.shape for name, values in {**series, "probability": probability}.items()}
+    for name, shape in (shapes | ({} if given._labels is None else {"labels": (len(given._labels),)})).items():
+        if shape != parent.shape:
+            raise InputError(f'"{name}" has the shape {shape}, and there are {len(parent)} nodes. Give one value each.')
+    lengths = periods(given.period_years, len(stage_starts(parent)) - 2)
+    # A tree that was changed by hand can no longer be drawn again by its generator.
+    origin = replace(given._origin, generator=None)
+    return checked(
+        ScenarioTree._of(parent, probability, series, lengths, "simple", given._labels, origin), given.returns
+    )
 
 
 def checked(tree: ScenarioTree, returns: GivenAs) -> ScenarioTree:
@@ -56,8 +85,8 @@ def checked(tree: ScenarioTree, returns: GivenAs) -> ScenarioTree:
         )
     probability, warnings = _probabilities(tree)
     origin = replace(tree._origin, warnings=(*tree._origin.warnings, *warnings))
-    tree = replace(tree, probability=probability, series=_series(tree), _origin=origin)
-    return from_levels(tree) if returns == "index" else replace(tree, returns=returns)
+    tree = tree._changed(probability=probability, series=_series(tree), _origin=origin)
+    return from_levels(tree) if returns == "index" else tree._changed(returns=returns)
 
 
 def periods(period_years: PeriodYears, stages: int) -> tuple[float, ...]:
@@ -68,6 +97,11 @@ def periods(period_years: PeriodYears, stages: int) -> tuple[float, ...]:
         lengths = np.array(np.nan)
     if not (np.isfinite(lengths) & (lengths > 0)).all():
         raise InputError(f"period_years: {period_years!r} will not do. Give a positive number of years, or a list.")
+    if lengths.max(initial=0) > _LONGEST_PERIOD:
+        raise InputError(
+            f"period_years: a period of {lengths.max():g} years is longer than any fund lives. Give each period's "
+            "length, such as 1 or 5, and not its date."
+        )
     if lengths.ndim and lengths.shape != (stages,):
         raise InputError(
             f"period_years has {lengths.size} entries, and the tree has {stages} stages. "

@@ -134,7 +134,7 @@ def tree_from_paths(rows: Rows, returns: GivenAs, period_years: PeriodYears) -> 
     chance[1 : 1 + len(names)] = _path_probabilities(rows, probability, row_of.reshape(stages, -1), names)
     assert rows.origin.rows is not None
     source_rows = np.concatenate([rows.origin.rows[opening[:1]] if len(opening) else [0], rows.origin.rows[row_of]])
-    tree = ScenarioTree(
+    tree = ScenarioTree._of(
         fan_parents(len(names), stages),
         chance,
         {name: np.append(_root_value(rows, name, values, opening), values[row_of]) for name, values in series.items()},

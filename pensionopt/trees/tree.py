@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -13,6 +13,8 @@ import numpy as np
 
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
+from pensionopt.frozen import FrozenList, read_only
+from pensionopt.limits import overflow
 from pensionopt.names import nearest
 
 if TYPE_CHECKING:
@@ -67,7 +69,8 @@ class ScenarioTree:
     """Make one with `from_networkx`, `from_node_table`, `from_path_table`, `read_tree` or a generator.
 
     Node 0 is the root. Stage follows stage, and within a stage siblings stand together in their parents' order.
-    `probability` is conditional on the parent. A missing value in `series` is NaN.
+    `probability` is conditional on the parent. A missing value in `series` is NaN. Arrays given to the constructor
+    must already be in that order; they are copied and checked.
     """
 
     parent: Ints
@@ -79,9 +82,26 @@ class ScenarioTree:
     _origin: Origin = Origin()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "series", MappingProxyType(dict(self.series)))
-        for values in (self.parent, self.probability, *self.series.values()):
-            values.flags.writeable = False
+        from pensionopt.trees.structure import from_arrays
+
+        vars(self).update(vars(from_arrays(self)))
+
+    @classmethod
+    def _of(
+        cls,
+        parent: Ints,
+        probability: Floats,
+        series: Mapping[str, Floats],
+        period_years: tuple[float, ...],
+        returns: ReturnKind,
+        labels: Sequence[Hashable] | None,
+        origin: Origin,
+    ) -> ScenarioTree:
+        """From arrays that the caller has just made and vouches for, so that they need no copy and no check."""
+        tree, arrays = object.__new__(cls), {name: read_only(values) for name, values in series.items()}
+        parts = read_only(parent), read_only(probability), MappingProxyType(arrays), period_years, returns
+        vars(tree).update(zip(cls.__dataclass_fields__, (*parts, labels, origin), strict=True))
+        return tree
 
     @classmethod
     def from_networkx(
@@ -140,7 +160,7 @@ class ScenarioTree:
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self.parent, self.probability, dict(self.series), self.period_years
-        return ScenarioTree, (*parts, self.returns, self._labels, self._origin)
+        return ScenarioTree._of, (*parts, self.returns, self._labels, self._origin)
 
     @property
     def stages(self) -> int:
@@ -154,21 +174,21 @@ class ScenarioTree:
     @cached_property
     def nodes(self) -> list[Hashable]:
         """The nodes' labels, in the order of the arrays."""
-        return ["root", *(f"n{i}" for i in range(1, len(self)))] if self._labels is None else list(self._labels)
+        return FrozenList(["root", *(f"n{i}" for i in range(1, len(self)))] if self._labels is None else self._labels)
 
     @cached_property
     def years(self) -> Floats:
         """The date of each stage."""
-        return np.concatenate([[0.0], np.cumsum(self.period_years)])
+        return read_only(np.concatenate([[0.0], np.cumsum(self.period_years)]))
 
     @cached_property
     def stage(self) -> Ints:
-        return np.repeat(np.arange(self.stages + 1, dtype=np.int32), np.diff(self._starts))
+        return read_only(np.repeat(np.arange(self.stages + 1, dtype=np.int32), np.diff(self._starts)))
 
     @cached_property
     def path_probability(self) -> Floats:
         """The probability of reaching each node from the root."""
-        return self._along_paths(self.probability, np.multiply)
+        return read_only(self._along_paths(self.probability, np.multiply))
 
     def at(self, stage: int) -> slice:
         """The nodes of one stage, as a slice of the arrays."""
@@ -223,13 +243,23 @@ class ScenarioTree:
             raise InputError(f'{self._place(node)}: "{name}" is empty, and {why}. Fill it in.')
         return self.series[name]
 
+    def _refuse_overflow(self, names: Iterable[str]) -> None:
+        """For series that were just computed, and so have a value at every node but the root."""
+        for name in names:
+            if not (finite := np.isfinite(self.series[name][1:])).all():
+                raise overflow(f'{self._place(int(finite.argmin()) + 1)}: "{name}" is too large for a number')
+
     def _flow(self, name: str) -> Floats:
         """A cash flow: zero where it is empty or absent."""
         return np.nan_to_num(self.series[name]) if name in self.series else np.zeros(len(self))
 
     def _with(self, series: Mapping[str, Floats] | None = None, **origin: Any) -> ScenarioTree:
         """The same tree with some series, or some facts about its origin, added or replaced."""
-        return replace(self, series={**self.series, **(series or {})}, _origin=replace(self._origin, **origin))
+        return self._changed(series={**self.series, **(series or {})}, _origin=replace(self._origin, **origin))
+
+    def _changed(self, **changes: Any) -> ScenarioTree:
+        """As `_of`, the caller vouches for the changes."""
+        return self._of(*(changes.get(name, getattr(self, name)) for name in self.__dataclass_fields__))
 
 
 def stage_starts(parent: Ints) -> list[int]:

@@ -110,8 +110,8 @@ def test_two_headers_a_footer_of_averages_and_a_choice_of_columns_and_years(writ
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        ("2001,0.1\n2002,0.1\n2004,0.1\n2005,0.1\n", "row 4.*breaks the rhythm"),
-        ("2001,0.1\n2002,0.1\n2002,0.1\n2003,0.1\n", "breaks the rhythm"),
+        ("2001,0.1\n2002,0.1\n2004,0.1\n2005,0.1\n", "row 4.*breaks the rows' rhythm"),
+        ("2001,0.1\n2002,0.1\n2002,0.1\n2003,0.1\n", "row 4.*repeats the date of row 3"),
         ("2001,0.1\n20O2,0.1\n2003,0.1\n", 'row 3.*"20O2" is not a date'),
         ("2001,0.1\n2002,\n2003,0.1\n", "row 3.*empty"),
         ("1,0.1\n2,0.1\n", "row_years"),

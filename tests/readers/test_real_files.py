@@ -94,3 +94,15 @@ def test_shillers_prices(real_data):
     assert history.dates[8] == "1871-10" and history.series["P"][[0, 8]] == pytest.approx(
         [4.5 / 4.44 - 1, 4.59 / 4.84 - 1]
     )
+
+
+def test_life_tables_of_statistics_offices_and_a_select_table(real_data):
+    spaced = po.read_life_table(real_data / "life" / "hmd_mltper_1x1.txt", year=1921)
+    assert (spaced.q[0], len(spaced.q)) == (0.12604, 111)
+    for sex, rate in (("Males", 0.012025), ("Females", 0.007988)):
+        table = po.read_life_table(
+            real_data / "life" / "ons_national_life_tables_uk.xlsx", sheet="2017-2019", column=sex
+        )
+        assert table.q[65] == pytest.approx(rate)
+    select = po.read_life_table(real_data / "life" / "t3265.xml")
+    assert select.q[65 - select.first_age] == 0.00688

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import pensionopt as po
 from pensionopt.scenarios.history import History
@@ -166,3 +167,11 @@ def test_a_short_history_is_refused():
         po.VAR(history=history(5), branching=[4])
     with pytest.raises(po.InputError, match="not a whole number of the rows"):
         po.Bootstrap(history=history(), branching=[4], period_years=1.5)
+
+
+def test_the_vars_shocks_have_the_variance_of_a_regression_with_its_degrees_of_freedom():
+    logs = np.random.default_rng(5).normal(0.05, 0.15, 9)
+    fit = stats.linregress(logs[:-1], logs[1:])
+    variance = fit.stderr**2 * len(logs[:-1]) * logs[:-1].var()  # SciPy's own, from the slope's standard error
+    tree = po.VAR(history=History(tuple("abcdefghi"), {"stocks": np.expm1(logs)}), branching=[5]).generate()
+    assert tree.series["stocks"][1:].var() == pytest.approx(variance)

@@ -4,14 +4,15 @@ import pytest
 import pensionopt as po
 
 
-def rates(yields=(0.01, 0.03), inflation=(0.05, 0.0)):
+def rates(yields=(0.01, 0.03), inflation=(0.05, 0.0), years=1):
     table = {
         "node": ["now", "down", "up"],
         "parent": [None, "now", "now"],
+        "probability": [1, 0.3, 0.7],
         "yield": [0.02, *yields],
         "inflation": [None, *inflation],
     }
-    return po.ScenarioTree.from_node_table(pd.DataFrame(table | {"stocks": [None, 0.3, -0.3]}))
+    return po.ScenarioTree.from_node_table(pd.DataFrame(table | {"stocks": [None, 0.3, -0.3]}), period_years=years)
 
 
 def test_payments_are_indexed_by_the_nodes_inflation_and_discounted_at_its_yield():
@@ -22,6 +23,11 @@ def test_payments_are_indexed_by_the_nodes_inflation_and_discounted_at_its_yield
     )
     assert tree.series["long"][1:] == pytest.approx([1.02**10 / 1.01**9 - 1, 1.02**10 / 1.03**9 - 1])
     assert tree.series["cash"][1:] == pytest.approx([0.02, 0.02])
+
+
+def test_indexation_compounds_over_the_length_of_the_period():
+    tree = po.Liabilities(benefits=[0, 0, 0, 100]).add_to(rates(years=3))
+    assert tree.series["liability"][1:] == pytest.approx([100 * 1.05**3 / 1.01, 100 / 1.03])
 
 
 def test_expected_inflation_and_partial_indexation():

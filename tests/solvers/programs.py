@@ -26,6 +26,26 @@ def bowl(sense=pyo.minimize, total=3.0):
     return model
 
 
+def capped(cap, most_reserve=None):
+    """An LP whose cap is far above its optimum of 7, at (2, 5). With less than 5 in reserve it is infeasible."""
+    model = pyo.ConcreteModel()
+    model.pension, model.reserve = pyo.Var(bounds=(2, None)), pyo.Var(bounds=(0, most_reserve))
+    model.cover = pyo.Constraint(expr=model.reserve >= 2.5 * model.pension)
+    model.cap = pyo.Constraint(expr=model.pension + model.reserve <= cap)
+    model.cost = pyo.Objective(expr=model.pension + model.reserve)
+    return model
+
+
+def spending(wealth, aversion):
+    """Power utility over three years, which starts where it is steepest. The optimum spends a third in each."""
+    model = pyo.ConcreteModel()
+    model.spent = pyo.Var(range(3), bounds=(0.001, None))
+    model.budget = pyo.Constraint(expr=sum(model.spent.values()) <= wealth)
+    utility = sum(spent ** (1 - aversion) for spent in model.spent.values()) / (1 - aversion)
+    model.utility = pyo.Objective(expr=utility, sense=pyo.maximize)
+    return model
+
+
 def hs071(sense=pyo.minimize, product=25.0, squares=40.0):
     """Hock and Schittkowski's problem 71. Its published optimum is 17.0140173."""
     model = pyo.ConcreteModel()

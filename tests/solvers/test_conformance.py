@@ -11,11 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import pensionopt as po
 from pensionopt.solvers.direct import numpy_expression
 from tests.paths import ROOT
 from tests.solvers import programs
+from tests.solvers.planted import planted
 
 
 @dataclass(frozen=True)
@@ -153,6 +156,51 @@ def test_tiny_costs_are_not_taken_for_zero(back_end):
     assert po.solve(model, back_end.name).objective == pytest.approx(31e-11, rel=1e-7, abs=0)
 
 
+@pytest.mark.parametrize("kind", ["lp", "qp", "nlp"])
+@settings(max_examples=6)
+@given(seed=st.integers(0, 10_000), infeasible=st.sampled_from([False, False, False, True]))
+def test_loose_bounds_mixed_units_and_bad_starts(back_end, kind, seed, infeasible):
+    if kind not in back_end.takes.split():
+        pytest.skip("a class that this solver does not take")
+    model, optimum = planted(kind, seed, infeasible)
+    solution = po.solve(model, back_end.name)
+    # A singular Hessian defeats each QP method now and then. It may say so, but may not be wrong.
+    if not (kind == "qp" and solution.status in ("failed", "limit")):
+        assert solution.objective == (None if infeasible else pytest.approx(optimum, rel=1e-5, abs=0))
+        assert (solution.status == "infeasible") == infeasible
+
+
+@pytest.mark.parametrize("cap", [1e6, 1e9, 1e15])
+def test_a_cap_that_never_binds_changes_nothing(back_end, cap):
+    assert po.solve(programs.capped(cap), back_end.name).objective == pytest.approx(7)
+    assert po.solve(programs.capped(cap, most_reserve=4.5), back_end.name).status == "infeasible"
+
+
+@pytest.mark.parametrize(("wealth", "aversion"), [(12, 5), (3e6, 3), (40, 12)])
+def test_power_utility_from_a_steep_start(back_end, wealth, aversion):
+    if "nlp" not in back_end.takes:
+        pytest.skip("a class that this solver does not take")
+    optimum = 3 * (wealth / 3) ** (1 - aversion) / (1 - aversion)
+    found = po.solve(programs.spending(wealth, aversion), back_end.name).objective
+    assert found == pytest.approx(optimum, rel=1e-6, abs=0)
+
+
+def test_a_model_in_which_no_variable_counts(back_end):
+    model = pyo.ConcreteModel()
+    model.x, model.price = pyo.Var(bounds=(1, 2)), pyo.Param(initialize=0, mutable=True)
+    model.cost = pyo.Objective(expr=5 + model.price * (pyo.exp(model.x) if "nlp" in back_end.takes else model.x))
+    assert po.solve(model, back_end.name).objective == 5
+
+
+def test_equalities_that_repeat_or_hold_by_fixed_values(back_end):
+    model = programs.farm()
+    model.share = pyo.Var(range(3), initialize=dict(enumerate([0.1, 0.2, 0.3])))
+    model.share.fix()
+    model.adds_up = pyo.Constraint(expr=model.share[0] + model.share[1] - model.share[2] == 0)
+    model.again = pyo.Constraint([2, 3], rule=lambda m, times: times * (m.x[0] - m.x[2]) == times * 2)
+    assert po.solve(model, back_end.name).objective == pytest.approx(31)
+
+
 def test_warm_start(back_end):
     if back_end.name in ("piqp", "appsi_highs"):
         pytest.skip("this solver takes no start")
@@ -170,6 +218,8 @@ from pensionopt import progress
 from tests.solvers.programs import random_lp
 
 model = random_lp({"scipy": 900, "highs": 7000}.get(sys.argv[1], 3500))
+if sys.argv[2] == "qp":
+    model.cost.expr += sum(x**2 for x in model.x.values())
 try:
     with progress.listening(lambda steps: steps[-1].startswith("Solving") and print(flush=True)):
         print(po.solve(model, sys.argv[1], time_limit=100).status)
@@ -179,13 +229,16 @@ except KeyboardInterrupt:
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
-def test_ctrl_c_stops_the_solver_and_is_raised(back_end):
+@pytest.mark.parametrize("kind", ["lp", "qp"])
+def test_ctrl_c_stops_the_solver_and_is_raised(back_end, kind):
+    if kind == "qp" and back_end.name != "highs":
+        pytest.skip("only HiGHS has another method for a QP")
     if back_end.name == "appsi_highs":
         pytest.skip("Pyomo's own interfaces hear Ctrl-C when their solver does")
-    command = [sys.executable, "-c", INTERRUPTED, back_end.name]
+    command = [sys.executable, "-c", INTERRUPTED, back_end.name, kind]
     hears = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, preexec_fn=hears) as process:
         process.stdout.readline()
-        time.sleep(0.7)
+        time.sleep(0.7 if kind == "lp" else 2.5)
         process.send_signal(signal.SIGINT)
         assert process.stdout.read().split()[-1:] == ["interrupted"]

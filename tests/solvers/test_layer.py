@@ -1,5 +1,8 @@
 """What the solver layer does above its back ends."""
 
+import os
+import pickle
+import shutil
 from dataclasses import replace
 
 import highspy
@@ -10,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pensionopt as po
-from pensionopt.solvers import registry
 from pensionopt.solvers.compiled import CompiledModel
 from pensionopt.solvers.compiler import Compiler
 from pensionopt.solvers.direct import numpy_expression
@@ -21,6 +23,7 @@ from pensionopt.solvers.piqp import Piqp
 from pensionopt.solvers.program import Program
 from pensionopt.solvers.scaling import Scaling
 from pensionopt.solvers.settings import SolverSettings, profiles
+from pensionopt.worker import call_apart
 from tests.solvers import programs
 
 
@@ -228,34 +231,6 @@ def test_a_missing_solver_is_a_clear_error(name, words):
         po.solve(programs.farm(), name)
 
 
-def test_ipopt_is_looked_for_in_idaes_then_on_path_then_in_casadi(ipopt_program, monkeypatch, tmp_path):
-    assert "IDAES" in registry.backend("ipopt").origin()
-    assert registry.backend("ipopt").version() == "3.14.19"
-    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
-    monkeypatch.setenv("PATH", str(ipopt_program.parent))
-    assert "PATH" in registry.backend("ipopt").origin()
-    monkeypatch.setenv("PATH", str(tmp_path))
-    assert "casadi" in registry.backend("ipopt").origin()
-
-
-def test_a_program_that_crashes_is_a_failure(ipopt_program):
-    ipopt_program.write_text("#!/bin/sh\necho liblapack.so.3 not found >&2\nexit 127\n")
-    solution = po.solve(programs.hs071(), "ipopt")
-    assert solution.status == "failed"
-    assert "liblapack" in solution.message
-
-
-@pytest.mark.parametrize("name", ["guarantee_split_rule", "loss_aversion_utility_tree"])
-def test_the_program_route_solves_the_models(ipopt_program, name):
-    from tests.paths import CASES
-    from tests.test_cases import EXPECTED
-
-    wanted = EXPECTED[name]["objective"]
-    assert po.run_study(CASES / f"{name}.toml", {"starts": 1}).objective == pytest.approx(
-        wanted["value"], abs=wanted["within"]
-    )
-
-
 @pytest.mark.parametrize("profile", profiles())
 def test_every_bundled_profile_is_accepted(profile):
     for name in ("highs", "piqp", "ipopt", "scipy"):
@@ -293,3 +268,41 @@ def test_a_numpy_function_may_stand_in_a_constraint(solver):
     model.objective = pyo.Objective(expr=3 * model.x[0] + 4 * model.x[1], sense=pyo.maximize)
     solution = po.solve(model, solver)
     assert (solution.objective, solution.duals[model.circle]) == pytest.approx((10, 1.25), rel=1e-5)
+
+
+def test_a_constraint_that_is_dropped_loses_its_dual():
+    model = programs.farm()
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    po.solve(model)
+    assert model.dual[model.labour] > 0
+    model.labour.deactivate()
+    po.solve(model)
+    assert model.labour not in model.dual and model.dual[model.land] == pytest.approx(3)
+
+
+def test_a_solution_is_pickled_with_its_duals_and_without_its_model():
+    model = chain(6)  # its rule is a closure, which does not pickle
+    solution = po.solve(model)
+    copy = pickle.loads(pickle.dumps(solution))
+    assert (copy.objective, copy.duals[model.pair[0]]) == (3, solution.duals[model.pair[0]])
+    assert po.solve(chain(6), warm_start=copy).objective == 3
+
+
+@pytest.mark.parametrize(("build", "optimum"), [(programs.farm, 31), (programs.bowl, 6), (programs.hs071, 17.0140173)])
+def test_a_solver_that_gives_no_duals(build, optimum):
+    pytest.importorskip("pyscipopt")
+    solution = po.solve(build(), "scip_direct")
+    assert solution.objective == pytest.approx(optimum, rel=1e-5)
+    with pytest.raises(po.SolverError, match="gives none"):
+        solution.duals  # noqa: B018
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed")
+def test_glpk_takes_integers_with_fractional_bounds():
+    model = programs.farm()
+    model.x[1].domain, model.x[1].bounds = pyo.Integers, (1.5, 3.7)
+    assert po.solve(model, "glpk").objective == pytest.approx(28)
+
+
+def test_a_worker_waits_on_nothing_at_descriptor_0():
+    assert os.path.samestat(call_apart(os.fstat, 0), os.stat(os.devnull))  # noqa: PTH116

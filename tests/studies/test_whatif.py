@@ -268,6 +268,23 @@ def test_dask_gives_the_same_table_without_our_files_and_though_a_worker_dies(st
     assert (tmp_path / "out" / "whatif.csv").read_bytes() == long_table
 
 
+@pytest.mark.parametrize(("lost", "words"), [("worker", "has had no workers"), ("scheduler", "was lost")])
+def test_a_cluster_that_loses_its_last_worker_or_its_scheduler_says_so(study, tmp_path, monkeypatch, lost, words):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("pensionopt.studies.whatif.cluster._SECONDS_WITHOUT_WORKERS", 1)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp", "local_directory": tmp_path}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
+
+        def take_it_away():
+            wait_until(lambda: len(journal(tmp_path / "out")) >= 1)
+            cluster.scale(0) if lost == "worker" else cluster.sync(cluster.scheduler.close)
+
+        (taker := threading.Thread(target=take_it_away)).start()
+        with pytest.raises(po.InputError, match=f"{words}.*resumes"):
+            po.run_whatif(study(LONG), out=tmp_path / "out", scheduler=cluster.scheduler_address)
+        taker.join()
+
+
 @pytest.mark.parametrize(
     ("name", "funds", "worst"),
     [

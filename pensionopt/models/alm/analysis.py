@@ -11,6 +11,7 @@ from pydantic import Field
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.limits import refuse_beyond_memory
 from pensionopt.modelling.run import Run, aside
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
@@ -25,6 +26,13 @@ from pensionopt.trees.tree import ScenarioTree
 
 _ACROSS_PATHS = (Measure.MEAN_SHORTFALL, Measure.CVAR, Measure.PROBABILITY)
 _LEAST_SECONDS = 10.0
+_BYTES_PER_REDRAW = 2_000
+_UNSOLVED = {
+    Status.INFEASIBLE: "have no solution",
+    Status.UNBOUNDED: "have no limit to their objective",
+    Status.LIMIT: "were stopped by a limit under [solver]",
+    Status.FAILED: "could not be drawn or solved",
+}
 
 Value = TypeVar("Value", float, Floats)
 # A solve's status, its objective, and today's weights.
@@ -56,14 +64,14 @@ def information_values(run: Run, best: Optimum) -> dict[str, float]:
     for name, other_value in (("evpi", _wait_and_see), ("vss", _mean_path_decision)):
         if not getattr(run.analysis, name):
             continue
-        with progress.step(f"Computing the {name.upper()}"):
+        with progress.step(f"Computing the {name.upper()}"), run.optional(f"The {name.upper()}"):
             other = _why_not_by_path(run, fund) or other_value(aside(run), best)
-        if isinstance(other, str):
-            run.warnings.append(f"The {name.upper()} is not defined: {other}.")
-        else:
-            assert best.value is not None
-            # Neither can be negative, but for the solvers' tolerances.
-            metrics[name] = max(0.0, gain(fund, other, best.value) * (1 if name == "evpi" else -1))
+            if isinstance(other, str):
+                run.warnings.append(f"The {name.upper()} is not defined: {other}.")
+            else:
+                assert best.value is not None
+                # Neither can be negative, but for the solvers' tolerances.
+                metrics[name] = max(0.0, gain(fund, other, best.value) * (1 if name == "evpi" else -1))
     return metrics
 
 
@@ -78,12 +86,12 @@ def _why_not_by_path(run: Run, fund: Fund) -> str:
 
 def _wait_and_see(run: Run, best: Optimum) -> float | str:
     found = optimise(run, best.books.fund, best.books.scenarios.known_in_advance(run.tree), break_ties=False)
-    return found.solution.message.rstrip(".") if found.value is None else found.value
+    return found.solution.message.rstrip(".") if (value := found.settled().value) is None else value
 
 
 def _mean_path_decision(run: Run, best: Optimum) -> float | str:
     fund, scenarios = best.books.fund, best.books.scenarios
-    plan = optimise(run, fund, scenarios.mean_path()).plan
+    plan = optimise(run, fund, scenarios.mean_path()).settled().plan
     if plan is None:
         return "the problem on the mean path has no solution"
 
@@ -96,7 +104,7 @@ def _mean_path_decision(run: Run, best: Optimum) -> float | str:
     found = optimise(run, fund, scenarios, pin, break_ties=False)
     if found.solution.status is Status.INFEASIBLE:
         return "after the mean path's decision the rules cannot be met in every scenario, so the loss has no limit"
-    return found.solution.message.rstrip(".") if found.value is None else found.value
+    return found.solution.message.rstrip(".") if (value := found.settled().value) is None else value
 
 
 def redraw(
@@ -105,18 +113,24 @@ def redraw(
     """The objective and today's weights on the study's own tree and on others like it."""
     generator = run.tree._origin.generator
     assert generator is not None
-    found = [(generator.seed, own)]
+    found, refusal = [(generator.seed, own)], ""
     for number in progress.track(range(1, run.analysis.redraws + 1), "Re-drawn tree"):
         other = generator._redrawn(number)
-        found.append((other.seed, solve_on(other.generate())))
+        try:
+            found.append((other.seed, solve_on(other.generate())))
+        except InputError as error:
+            found.append((other.seed, (Status.FAILED, None, np.full(len(run.assets), np.nan))))
+            refusal = f" {error}"
     lines = [
         {"tree": number, "seed": seed, "status": status.value, "objective": value}
         | dict(zip(run.assets, weights, strict=True))
         for number, (seed, (status, value, weights)) in enumerate(found, 1)
     ]
     table = pd.DataFrame(lines).astype({"objective": float})
-    if unsolved := int(table["objective"].isna().sum()):
-        run.warnings.append(f"{unsolved} of {len(table)} trees have no solution, and are left out of the spread.")
+    for status, words in _UNSOLVED.items():
+        if count := int((table["status"] == status).sum()):
+            why = refusal * (status is Status.FAILED)
+            run.warnings.append(f"{count} of {len(table)} trees {words}, and are left out of the spread.{why}")
     metrics = {"redrawn_objective_mean": table["objective"].mean(), "redrawn_objective_std": table["objective"].std()}
     return metrics | {"redrawn_weight_std": table[run.assets].std().max()}, table
 
@@ -132,6 +146,10 @@ def check(run: Run, fund: Fund, rivals: Mapping[str, Floats | SearchedPolicy]) -
             )
         if isinstance(rival, SearchedPolicy) and rival.policy == "funding_ratio":
             run.tree._required("liability", f"the policy {name} needs the funding ratio")
+    refuse_beyond_memory("analysis.redraws", run.analysis.redraws, "re-drawn trees", _BYTES_PER_REDRAW)
+    if not on_paths:
+        each = 8 * run.tree.stages * (4 * len(run.tree.series) + 12 * len(run.assets) + 20)
+        refuse_beyond_memory("analysis.out_of_sample", run.analysis.out_of_sample or 0, "fresh paths", each)
     if on_paths and (asked := [key for key in ("evpi", "vss") if getattr(run.analysis, key)]):
         run.warnings += [f'The {key.upper()} is not defined: it belongs to policy = "tree".' for key in asked]
     if run.analysis.holdout and not on_paths:

@@ -46,7 +46,7 @@ def _play(run: Run, best: Optimum, candidate: Candidate) -> Plan | None:
     weights = candidate.knots.shares(scenarios.years[scenarios.stage[scenarios.trading]]) @ candidate.policy.mixes
     own = aside(run, rules=[rule for rule in run.rules if not rule.measure.counts_trades], customize=None)
     hedged = fund.replace(swap_hedge=candidate.policy.hedge)
-    return optimise(own, hedged, scenarios, lambda books: pin_weights(books, weights)).plan
+    return optimise(own, hedged, scenarios, lambda books: pin_weights(books, weights)).settled().plan
 
 
 def _line(name: str, best: Optimum, plan: Plan, broken: list[str]) -> dict[str, Any]:

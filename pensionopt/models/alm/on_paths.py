@@ -8,7 +8,6 @@ import pandas as pd
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
-from pensionopt.errors import InputError
 from pensionopt.evaluation.unseen import fresh_fan, picked_at_random
 from pensionopt.modelling.run import NoAnswer, Run, aside
 from pensionopt.models.alm import analysis, path_outcomes, policies
@@ -47,16 +46,21 @@ def solve(run: Run, fund: Fund, scenarios: Scenarios, rivals: Mapping[str, Float
         found = {BEST: best}
     own = next(iter(found.values()))
     others = {name: rival for name, rival in rivals.items() if name not in found}
-    found |= policies.candidates(run, fund, scenarios, others, own.policy.hedge, seen)
+    with run.optional("The comparison with other policies"):
+        found |= policies.candidates(run, fund, scenarios, others, own.policy.hedge, seen)
     projected = {name: project(seen, one.policy) for name, one in found.items()}
-    courses = Courses(found, projected, _on_unseen_paths(run, fund, found, held_out))
+    unseen: dict[str, Projection] = {}
+    with run.optional("The test on unseen paths"):
+        unseen = _on_unseen_paths(run, fund, found, held_out)
+    courses = Courses(found, projected, unseen)
     run.tables |= policies.searched_mixes(run, {name: found[name] for name in others if name in found}, others)
     result = replace(path_outcomes.describe(run, fund, seen, courses), solver=solver)
     if run.analysis.redraws:
         weights = np.array(list(result.decision.values()))
         first = result.status, result.objective, weights / (weights.sum() or 1)
-        spread, run.tables["redraws"] = analysis.redraw(run, first, lambda tree: _redrawn(run, fund, tree, own))
-        result.metrics.update(spread)
+        with run.optional("The spread over re-drawn trees"):
+            spread, run.tables["redraws"] = analysis.redraw(run, first, lambda tree: _redrawn(run, fund, tree, own))
+            result.metrics.update(spread)
     return result
 
 
@@ -94,7 +98,8 @@ def _search(
         table["shadow_price"] *= objective.per_unit_climbed(fund, search.figures.climbed(end.point))
         for rule in run.rules:
             if rule.measure is Measure.PROBABILITY:
-                _price_probability_rule(run, fund, search, end.point, rule, table)
+                with run.optional(f"The price of the rule {rule.name}"):
+                    _price_probability_rule(run, fund, search, end.point, rule, table)
     return Candidate(knots, policy), end.solution.solver
 
 
@@ -126,22 +131,12 @@ def _on_unseen_paths(
     lots = int(np.ceil(wanted * bytes_per_path(fund, run.tree, len(run.assets)) / _LOT_BYTES))
     courses: dict[str, list[Projection]] = {name: [] for name in found}
     for lot in progress.track(range(lots), "Judging on fresh paths, lot"):
-        try:
-            fan = fresh_fan(run.tree, _paths_in_lot(run.tree, wanted, lots, lot), lot)
-        except InputError as error:
-            run.warnings.append(f"No fresh paths could be drawn: {error}")
-            return {}
-        if fan is None:
+        if (fan := fresh_fan(run.tree, wanted // lots + (lot < wanted % lots), lot)) is None:
             return {}
         sample = Sample.of(fund, fan, run.assets)
         for name, one in found.items():
             courses[name].append(project(sample, one.policy))
     return {name: Projection.joined(parts) for name, parts in courses.items() if parts}
-
-
-def _paths_in_lot(tree: ScenarioTree, wanted: int, lots: int, lot: int) -> int:
-    count = wanted // lots + (lot < wanted % lots)
-    return count + count % 2 * getattr(tree._origin.generator, "antithetic", False)
 
 
 def _redrawn(run: Run, fund: Fund, tree: ScenarioTree, own: Candidate) -> analysis.Redrawn:

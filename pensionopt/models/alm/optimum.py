@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyomo.core as pyo
@@ -13,15 +13,17 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
 from pensionopt.modelling.labels import add_constraints, linear, values_of
-from pensionopt.modelling.run import Run
+from pensionopt.modelling.run import NoAnswer, Run
 from pensionopt.models.alm import limits, objectives
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import Plan, follow
 from pensionopt.models.alm.scenarios import Scenarios
+from pensionopt.results import Result, Status
 from pensionopt.rules.rule import Rule
-from pensionopt.solvers.compiled import CompiledModel, Solution
+from pensionopt.solvers.compiled import CompiledModel
 from pensionopt.solvers.settings import SolverSettings
+from pensionopt.solvers.solution import Solution
 
 # How much of the optimum, as a share of the fund, the tie-break may give up. The second try has more room.
 _TIE_SLACKS = (1e-10, 1e-8)
@@ -39,6 +41,12 @@ class Optimum:
     @property
     def value(self) -> float | None:
         return None if self.plan is None else objectives.value(self.books.fund, self.plan)
+
+    def settled(self) -> Self:
+        """A solve that failed, or ran out of time, must not pass for proof that there is no plan."""
+        if self.solution.status in (Status.FAILED, Status.LIMIT):
+            raise NoAnswer(Result(self.solution.status, self.solution.message, solver=self.solution.solver))
+        return self
 
 
 def build(fund: Fund, scenarios: Scenarios, rules: Sequence[Rule]) -> Books:
@@ -158,4 +166,4 @@ def _needs_churn(books: Books, plan: Plan) -> str | None:
 
 
 def _is_curved(solution: Solution) -> bool:
-    return solution._compiler.program.nonlinear is not None
+    return solution._compiler is not None and solution._compiler.program.nonlinear is not None

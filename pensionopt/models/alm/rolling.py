@@ -1,44 +1,36 @@
-"""Out of sample: live through fresh paths, drawing a new tree and solving anew at every stage."""
+"""Out of sample: how the stochastic program, solved anew at every stage, and other policies do on fresh paths."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.standard_errors import standard_error
-from pensionopt.modelling.run import NoAnswer, Run, aside
+from pensionopt.evaluation.unseen import fresh_fan
+from pensionopt.modelling.run import Run, aside
 from pensionopt.models.alm import objectives
 from pensionopt.models.alm.analysis import gain
-from pensionopt.models.alm.fund import Fund
-from pensionopt.models.alm.optimum import Optimum, optimise
-from pensionopt.models.alm.plan import Plan, as_weights, rebalance
+from pensionopt.models.alm.optimum import Optimum
+from pensionopt.models.alm.plan import Plan
 from pensionopt.models.alm.policies import Candidate
+from pensionopt.models.alm.re_solving import Life
 from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.models.statistics import percentile_table
-from pensionopt.results import Result, Status
-from pensionopt.rules.rule import Measure, Rule
-from pensionopt.trees.tree import ScenarioTree
-
-_FIRST_STREAM = 1_000_000  # past those of the re-drawn trees
 
 
 def out_of_sample(
     run: Run, best: Optimum, policies: Mapping[str, Candidate]
 ) -> tuple[dict[str, float], dict[str, pd.DataFrame]]:
-    fund, generator = best.books.fund, run.tree._origin.generator
-    assert generator is not None and best.plan is not None
-    fan = generator._fresh_fan(run.analysis.out_of_sample).generate()
+    fund, fan = best.books.fund, fresh_fan(run.tree, run.analysis.out_of_sample)
+    assert fan is not None and best.plan is not None
+    if fan.scenarios != run.analysis.out_of_sample:
+        run.warnings.append(f"The generator cannot draw {run.analysis.out_of_sample} paths, so {fan.scenarios} were.")
     scenarios = Scenarios.of(fund, fan, run.assets)
-    plan, relaxed = _live_through(aside(run, customize=None), fund, fan, scenarios, best.plan)
-    if relaxed:
-        run.warnings.append(
-            f"Out of sample, the rules could not all be met at {relaxed} of {len(plan.hold) - 1} decisions. "
-            "There the fund kept only its weight rules."
-        )
+    life = Life(aside(run, customize=None), fund, fan, scenarios, best.plan)
+    plan = life.live()
+    run.warnings += life.cautions()
     if run.customize is not None:
         run.warnings.append("Out of sample, `customize` shaped only today's decision: it speaks of this tree's nodes.")
     plans = {"Solving anew at each stage": plan}
@@ -80,66 +72,3 @@ def _chances(plan: Plan) -> dict[str, Floats]:
         "underfunding_probability": plan.below(1)[leaves] + 0 * liability[-1],
         "ever_underfunded_probability": plan.ever_underfunded + 0 * liability[1:].sum(),
     }
-
-
-def _live_through(run: Run, fund: Fund, fan: ScenarioTree, scenarios: Scenarios, first: Plan) -> tuple[Plan, int]:
-    """The plan on the fan, and the number of decisions at which the rules had to give."""
-    generator = run.tree._origin.generator
-    assert generator is not None
-    hold = np.tile(first.hold[0], (len(scenarios.trading), 1))
-    rate, top_up = np.full(len(hold), first.rate[0]), np.zeros(len(fan))
-    hedge = np.full(len(hold), first.hedge[0])
-    top_up[0], relaxed = first.top_up[0], 0
-    for node in progress.track(scenarios.trading[1:], "Out of sample, decision"):
-        parent, stage = scenarios.parent[node], int(scenarios.stage[node])
-        before = scenarios.gross[node] * hold[parent]
-        swaps = float(hedge[parent] * scenarios.swap[node])
-        now = fund.replace(initial_holdings=dict(zip(run.assets, before, strict=True)), initial_cash=swaps)
-        if fund._chooses_the_rate:
-            now = now.replace(current_rate=float(np.clip(rate[parent], *fund.contribution_bounds)))
-        ahead = Scenarios.of(now, generator._continued(fan, node, _FIRST_STREAM + node).generate(), run.assets)
-        rules = _from_stage(run.rules, stage, scenarios.last, fund)
-        plan = _decide(replace(run, rules=rules), now, ahead)
-        if plan is None:
-            relaxed += 1
-            plan = _decide(replace(run, rules=[rule for rule in rules if rule.measure is Measure.WEIGHTS]), now, ahead)
-        if plan is None:  # the fund may run dry whatever it does, so it keeps its mix
-            weights, rate[node], hedge[node] = first.weights[:1], rate[parent], hedge[parent]
-        else:
-            weights = as_weights(plan.hold[:1])
-            rate[node], hedge[node], top_up[node] = plan.rate[0], plan.hedge[0], plan.top_up[0]
-        cash = scenarios.flow[[node]] + swaps + top_up[node] + rate[node] * scenarios.wage[node]
-        hold[node] = rebalance(before[None], cash, weights, scenarios.costs)[0]
-    if fund.objective == "cost":
-        floors = [
-            r.limits[0].value
-            for r in run.rules
-            if r.measure is Measure.FUNDING_RATIO and scenarios.last in r.stages(scenarios.last)
-        ]
-        if floors:
-            lacking = max(floors) * scenarios.liability - Plan(scenarios, hold, rate, top_up, hedge).assets
-            top_up[scenarios.leaves] = np.clip(lacking[scenarios.leaves], 0, fund.max_top_up)
-    return Plan(scenarios, hold, rate, top_up, hedge), relaxed
-
-
-def _decide(run: Run, fund: Fund, scenarios: Scenarios) -> Plan | None:
-    """None if the problem is infeasible. Any other failure must not pass for a decision."""
-    found = optimise(run, fund, scenarios)
-    if found.plan is None and found.solution.status is not Status.INFEASIBLE:
-        message = f"The out-of-sample run stopped. {found.solution.message} Remove `out_of_sample` to see the optimum."
-        raise NoAnswer(Result(found.solution.status, message, solver=found.solution.solver))
-    return found.plan
-
-
-def _from_stage(rules: Sequence[Rule], stage: int, last: int, fund: Fund) -> list[Rule]:
-    """The rules as they read when `stage` is today. Today's funding can be mended only by a top-up."""
-    shifted = []
-    for rule in rules:
-        stages = rule.stages(last)
-        applies_today = rule.measure.counts_trades or (
-            rule.measure is Measure.FUNDING_RATIO and fund.objective == "cost"
-        )
-        span = max(stages[0] - stage, 0 if applies_today else 1), stages[-1] - stage
-        if span[0] <= span[1]:
-            shifted.append(replace(rule, span=span))
-    return shifted

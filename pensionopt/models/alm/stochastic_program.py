@@ -32,28 +32,33 @@ def solve(run: Run, fund: Fund, scenarios: Scenarios, rivals: Mapping[str, Float
         solution, objective, 1.0 if fund.objective == "utility" else scenarios.size * max(1, fund.shortfall_penalty)
     )
     if run.rules:
-        analysis.price_probability_rules(run, best, run.tables["rules"])
+        with run.optional("The price of the rules on probabilities"):
+            analysis.price_probability_rules(run, best, run.tables["rules"])
     tables = outcomes.tables(fund, plan)
     metrics = outcomes.metrics(fund, plan, tables["stages"]) | analysis.information_values(run, best)
-    others = policies.candidates(run, fund, scenarios, rivals, plan.hedge[0], _sample_to_search(run, fund, rivals))
-    if others:
-        tables["policies"] = comparison.compare(run, best, others)
-        tables |= policies.searched_mixes(run, others, rivals)
-    if policies.GIVEN in others:
-        theirs = tables["policies"]["objective"].iloc[1]
-        metrics |= {"portfolio_objective": theirs, "gain_over_portfolio": analysis.gain(fund, objective, theirs)}
+    others: dict[str, policies.Candidate] = {}
+    with run.optional("The comparison with other policies"):
+        others = policies.candidates(run, fund, scenarios, rivals, plan.hedge[0], _sample_to_search(run, fund, rivals))
+        if others:
+            tables["policies"] = comparison.compare(run, best, others)
+            tables |= policies.searched_mixes(run, others, rivals)
+        if policies.GIVEN in others:
+            theirs = tables["policies"]["objective"].iloc[1]
+            metrics |= {"portfolio_objective": theirs, "gain_over_portfolio": analysis.gain(fund, objective, theirs)}
+
+    def solve_on(tree: ScenarioTree) -> analysis.Redrawn:
+        found = optimum.optimise(aside(run), fund, Scenarios.of(fund, tree, run.assets))
+        weights = np.full(len(run.assets), np.nan) if found.plan is None else found.plan.weights[0]
+        return found.solution.status, found.value, weights
+
     if run.analysis.redraws:
-
-        def solve_on(tree: ScenarioTree) -> analysis.Redrawn:
-            found = optimum.optimise(aside(run), fund, Scenarios.of(fund, tree, run.assets))
-            weights = np.full(len(run.assets), np.nan) if found.plan is None else found.plan.weights[0]
-            return found.solution.status, found.value, weights
-
-        spread, tables["redraws"] = analysis.redraw(run, (solution.status, objective, plan.weights[0]), solve_on)
-        metrics |= spread
+        with run.optional("The spread over re-drawn trees"):
+            spread, tables["redraws"] = analysis.redraw(run, (solution.status, objective, plan.weights[0]), solve_on)
+            metrics |= spread
     if run.analysis.out_of_sample:
-        achieved, more = rolling.out_of_sample(run, best, others)
-        metrics, tables = metrics | achieved, tables | more
+        with run.optional("The out-of-sample run"):
+            achieved, more = rolling.out_of_sample(run, best, others)
+            metrics, tables = metrics | achieved, tables | more
     return Result(
         # The utility is concave, so its local optimum is global; the user's own Pyomo may not be.
         Status.OPTIMAL if run.customize is None else solution.status,

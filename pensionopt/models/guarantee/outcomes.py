@@ -14,7 +14,7 @@ from pensionopt.models.guarantee.pricing import fresh_costs
 from pensionopt.models.guarantee.terms import Schedule
 from pensionopt.models.statistics import fan_chart, percentile_labels, percentile_table
 from pensionopt.results import Chart, Label, Presentation, Result, Status
-from pensionopt.solvers.compiled import Solution
+from pensionopt.solvers.solution import Solution
 
 _WEIGHT, _RATIO, _COST = Label("Weight", "share"), Label("Assets / liability", "share"), Label("Least cost", "money")
 _LABELS = {

@@ -19,7 +19,7 @@ from pensionopt.models.shocks import Impact, Settings
 from pensionopt.parameters import Count, Parameters, fault
 from pensionopt.results import Result
 from pensionopt.rules.rule import Measure
-from pensionopt.solvers.compiled import Solution
+from pensionopt.solvers.solution import Solution
 
 _INCOME_IS_DIRECT = 'guarantee = "income" has no full model: in one, its guarantor could pay early with foresight.'
 

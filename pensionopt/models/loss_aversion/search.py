@@ -16,8 +16,8 @@ from pensionopt.models.loss_aversion.mixes import Mixes
 from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath, Policy
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Options
-from pensionopt.solvers.compiled import Solution
 from pensionopt.solvers.settings import SolverSettings
+from pensionopt.solvers.solution import Solution
 
 # On a small tree single nodes make the local optima. On a large one they average out, and each solve is dear.
 _SMALL_UP_TO_NODES = 2_000

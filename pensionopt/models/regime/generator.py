@@ -1,7 +1,7 @@
 """The regime-switching economy as a scenario tree."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,7 +25,7 @@ class RegimeEconomy(Generator, Economy):
     def _finished(self, tree: ScenarioTree) -> ScenarioTree:
         series = dict(tree.series)
         probability, regime = series.pop("probability"), series.pop("regime").astype(np.int16)
-        tree = replace(tree, probability=probability, series=series, _labels=_Labels(regime, self._names))
+        tree = tree._changed(probability=probability, series=series, _labels=_Labels(regime, self._names))
         count = len(self._names)
         shares = np.bincount(tree.stage * count + regime, tree.path_probability, (tree.stages + 1) * count)
         columns = {

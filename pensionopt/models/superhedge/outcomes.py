@@ -11,7 +11,7 @@ from pensionopt.models.statistics import fan_chart, percentile_labels, percentil
 from pensionopt.models.superhedge import verdict
 from pensionopt.models.superhedge.ledger import Ledger
 from pensionopt.results import Chart, Label, Presentation, Result
-from pensionopt.solvers.compiled import Solution
+from pensionopt.solvers.solution import Solution
 from pensionopt.trees.tree import ScenarioTree
 
 _MOST_NODES_DRAWN = 400

@@ -1,7 +1,6 @@
-"""The CORE file, an MPS model, and the TIME file, which cuts it into periods."""
+"""The CORE file: an MPS model."""
 
 import math
-from bisect import bisect_right
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -30,17 +29,6 @@ class Core:
 
     def value(self, entry: Entry) -> float:
         return self.values.get(entry, math.inf if entry[0] == "upper" else 0.0)
-
-
-@dataclass(frozen=True)
-class Periods:
-    names: list[str]
-    of_row: dict[str, int]
-    of_column: dict[str, int]
-
-    def of(self, entry: Entry) -> int:
-        """The period in which a number is first needed."""
-        return max(self.of_row.get(entry[1], 0), self.of_column.get(entry[2], 0))
 
 
 def read_core(path: Path) -> Core:
@@ -98,9 +86,8 @@ def _add_row(core: Core, line: Line) -> None:
 def _add_pairs(core: Core, line: Line, kind: str, column: str, pairs: list[str]) -> None:
     for row, text in zip(pairs[::2], pairs[1::2], strict=True):
         entry = kind, line.known(row, core.rows, "row"), column
-        if entry in core.values:
-            raise line.error(f'the entry for the row "{row}" is given twice. Remove one.')
-        core.values[entry] = line.value(text)
+        if core.values.setdefault(entry, value := line.value(text)) != value:
+            raise line.error(f'the entry for the row "{row}" is given twice, with two values. Remove one.')
 
 
 def _only_one_set(core: Core, line: Line, name: str) -> None:
@@ -122,43 +109,3 @@ def _add_bound(core: Core, line: Line) -> None:
         core.values["lower", "", column] = -math.inf  # as MPS has always read a negative upper bound
     core.values |= bound_entries(kind, column, value)
     core.columns[column] |= kind in ("BV", "LI", "UI")
-
-
-def read_time(path: Path, core: Core) -> Periods:
-    """The implicit form: each line gives the first column and the first row of a period."""
-    rows, columns = ({name: position for position, name in enumerate(names)} for names in (core.rows, core.columns))
-    names: list[str] = []
-    first_rows: list[int | None] = []
-    first_columns: list[int] = []
-    for line in read_lines(path, ("TIME", "NAME", "PERIODS"), core.fixed_format):
-        if line.opens:
-            if "EXPLICIT" in map(str.upper, line.fields[1:]) and line.section == "PERIODS":
-                raise line.error(
-                    "PERIODS EXPLICIT is not supported. Order the CORE file by period, and name each one's start."
-                )
-            continue
-        line.need("a column, a row and the period's name", 3)
-        column, row = columns[line.known(line.fields[0], columns, "column")], line.known(line.fields[1], rows, "row")
-        # The objective stands for the first row; in a later period, for having none.
-        start = 0 if not names else None if core.rows[row] == "N" else rows[row]
-        earlier = max((first for first in first_rows if first is not None), default=0)
-        if (
-            line.fields[2] in names
-            or (names and column <= first_columns[-1])
-            or (start is not None and start < earlier)
-        ):
-            raise line.error("give each period once, in the order of the CORE file's columns and rows.")
-        first_columns.append(column if names else 0)
-        first_rows.append(start)
-        names.append(line.fields[2])
-    if len(names) < 2:
-        raise InputError(
-            f"{path.name} names {len(names)} periods, and a stochastic program has at least 2. Is it the TIME file?"
-        )
-    starts = [
-        next((first for first in first_rows[period:] if first is not None), len(rows)) for period in range(len(names))
-    ]
-    of_row = {row: bisect_right(starts, position) - 1 for row, position in rows.items() if core.rows[row] != "N"}
-    return Periods(
-        names, of_row, {column: bisect_right(first_columns, position) - 1 for column, position in columns.items()}
-    )

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from pensionopt.errors import InputError
-from pensionopt.readers.smps.core import Core, Entry, Periods, read_core, read_time
+from pensionopt.readers.smps.core import Core, Entry, read_core
+from pensionopt.readers.smps.periods import Periods, read_time
 from pensionopt.readers.smps.stoch import Outcome, Randomness, read_stoch
 from pensionopt.trees.structure import assemble
 from pensionopt.trees.tree import Origin, ScenarioTree
@@ -48,12 +49,12 @@ def read_smps(core_file: Path, time_file: Path, stoch_file: Path, max_variables:
     core = read_core(core_file)
     periods = read_time(time_file, core)
     randomness = read_stoch(stoch_file, core, periods)
-    if not (randomness.scenarios or randomness.blocks):
-        raise InputError(f"{stoch_file.name} holds no scenario and no random entry. Is it the STOCH file?")
     program = StochasticProgram(core, periods, stoch_file.name)
+    if not (randomness.scenarios or randomness.blocks):
+        program.warnings.append(f"{stoch_file.name} holds nothing random, so the CORE file is the only scenario.")
     _refuse_foresight(program, core.values, core_file.name)
     _refuse_size(program, randomness, max_variables)
-    for outcomes in randomness.blocks.values() or [list(randomness.scenarios.values())]:
+    for outcomes in [list(randomness.scenarios.values())] if randomness.scenarios else randomness.blocks.values():
         _check_total(program, outcomes)
         for outcome in outcomes:
             _refuse_foresight(program, outcome.changes, f"{stoch_file.name}, after line {outcome.line.number}")

@@ -1,6 +1,7 @@
 """The lines of an MPS-like file, cut into fields."""
 
 import math
+import textwrap
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,19 @@ from pensionopt.files import decode, read_bytes
 from pensionopt.names import listing, nearest
 
 _FIXED_COLUMNS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_AFTER_A_HEADER = {
+    "DISCRETE",
+    "REPLACE",
+    "ADD",
+    "MULTIPLY",
+    "IMPLICIT",
+    "EXPLICIT",
+    "LP",
+    "IP",
+    "MIP",
+    "NORMAL",
+    "UNIFORM",
+}
 
 
 @dataclass(frozen=True)
@@ -50,9 +64,9 @@ class Line:
 def read_lines(path: Path, sections: Collection[str], fixed: bool = False) -> Iterator[Line]:
     """Every line up to ENDATA but comments. With `fixed`, fields stand in their columns and names may hold spaces."""
     section = ""
-    rows = decode(read_bytes(path), path)[0].splitlines()
+    rows = textwrap.dedent("\n".join(decode(read_bytes(path), path)[0].splitlines())).split("\n")
     # Some writers leave data lines flush left, and then only a section's name marks a header.
-    indented = any(row[:1].isspace() and row.strip() for row in rows)
+    indented = any(row[:1].isspace() and row.strip() and not _is_header(row.split(), sections, "") for row in rows)
     for number, text in enumerate(rows, 1):
         fields = text.split()
         if not fields or text.lstrip().startswith("*"):
@@ -62,6 +76,7 @@ def read_lines(path: Path, sections: Collection[str], fixed: bool = False) -> It
             word in (*sections, "ENDATA") and (indented or len(fields) < 3 or word != "RHS")
         )
         opens |= not text[0].isspace() and (indented or len(fields) == 1) and section != "OBJSENSE"
+        opens |= _is_header(fields, sections, section)
         if opens and word == "ENDATA":
             return
         if fixed and not opens:
@@ -72,3 +87,12 @@ def read_lines(path: Path, sections: Collection[str], fixed: bool = False) -> It
             raise line.error(f"{what}. This file may hold {listing(sections)}.")
         section = line.section
         yield line
+
+
+def _is_header(fields: list[str], sections: Collection[str], section: str) -> bool:
+    """Whether a line opens a section wherever it begins. A set or a column may have a section's name."""
+    word, *rest = map(str.upper, fields)
+    if word in ("NAME", "TIME", "STOCH"):
+        return word in sections and not section
+    known = set(rest) <= _AFTER_A_HEADER or (word in ("OBJSENSE", "PERIODS") and len(rest) == 1)
+    return known and word in (*sections, "ENDATA")

@@ -5,8 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pensionopt.readers.smps.core import BOUND_KINDS, Core, Entry, Periods, bound_entries
+from pensionopt.errors import InputError
+from pensionopt.readers.smps.core import BOUND_KINDS, Core, Entry, bound_entries
 from pensionopt.readers.smps.lines import Line, read_lines
+from pensionopt.readers.smps.periods import Periods
 
 _SECTIONS = ("STOCH", "NAME", "SCENARIOS", "BLOCKS", "INDEP")
 _MODES: dict[str, Callable[[float, float], float]] = {
@@ -38,12 +40,15 @@ class Randomness:
 
 def read_stoch(path: Path, core: Core, periods: Periods) -> Randomness:
     reader = _Reader(core, periods)
+    line = None
     for line in read_lines(path, _SECTIONS, core.fixed_format):
         reader.take(line)
         if reader.found.scenarios and reader.found.blocks:
             raise line.error(
                 "SCENARIOS cannot be mixed with BLOCKS or INDEP. Write the whole tree in one of the two ways."
             )
+    if line is None:
+        raise InputError(f"{path.name} is empty. Is it the STOCH file?")
     return reader.found
 
 

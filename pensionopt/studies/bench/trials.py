@@ -12,7 +12,7 @@ from pensionopt.solvers import registry
 from pensionopt.studies.bench.suite import Contender, Instance, Suite
 from pensionopt.studies.memory import MemoryWatch
 from pensionopt.studies.study import Study
-from pensionopt.studies.worker import Worker, WorkerLost, WorkerTimedOut
+from pensionopt.worker import Worker, WorkerLost, WorkerTimedOut
 
 MISSING, CANNOT_TAKE = "missing", "cannot_take"
 TIMES = ("build", "handoff", "solve", "total")

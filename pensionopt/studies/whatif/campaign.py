@@ -16,7 +16,7 @@ from pensionopt.parameters import ParameterError, plain
 from pensionopt.results import Status
 from pensionopt.studies.inputs import locate, with_files_read
 from pensionopt.studies.study import Study, key_parts
-from pensionopt.studies.whatif import pools
+from pensionopt.studies.whatif import cluster, pools
 from pensionopt.studies.whatif.design import Design, Variation, WhatIf
 from pensionopt.studies.whatif.funds import Fund, read_funds
 from pensionopt.studies.whatif.journal import Journal
@@ -75,7 +75,7 @@ class Campaign:
             tasks, job = self._tasks(done, journal), self._job()
             count = min(workers or pools.default_workers(), self.run_count - had)
             with closing(
-                pools.run_on_dask(job, tasks, scheduler) if scheduler else pools.run_locally(job, tasks, count)
+                cluster.run_on_dask(job, tasks, scheduler) if scheduler else pools.run_locally(job, tasks, count)
             ) as records:
                 while True:
                     with progress.step(f"What-if: {finished:,} of {self.run_count:,} runs done"):

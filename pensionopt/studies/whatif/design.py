@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -32,6 +32,8 @@ class TradeOff(Parameters):
 
 
 class WhatIf(Parameters):
+    _holds_raw_tables: ClassVar[bool] = True
+
     grid: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
     """For any dotted key of the study, the values to try."""
     vary: Literal["together", "one_at_a_time"] = "together"

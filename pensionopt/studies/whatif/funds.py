@@ -8,8 +8,9 @@ import numpy as np
 from pensionopt.arrays import Flags
 from pensionopt.errors import InputError
 from pensionopt.names import find, fold, resolve, suggestion
+from pensionopt.readers.layout import read_table
 from pensionopt.readers.numbers import EMPTY, is_number
-from pensionopt.readers.table import Table, read_table
+from pensionopt.readers.table import Table
 from pensionopt.studies.study import Study, key_parts, parse_value
 from pensionopt.studies.whatif.design import FundsFile
 

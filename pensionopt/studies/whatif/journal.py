@@ -60,4 +60,7 @@ def open_journal(out: Path, fingerprint: str) -> Iterator[Journal]:
             f"Another what-if command is writing to {out}. Wait for it, or choose another folder."
         ) from None
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another folder.") from None
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Free some space, and the same command resumes; or choose "
+            "another folder."
+        ) from None

@@ -11,7 +11,7 @@ from pensionopt.errors import PensionoptError
 from pensionopt.models.shocks import Impact, Shock
 from pensionopt.results import Status
 from pensionopt.studies.study import Inputs, Study
-from pensionopt.studies.worker import Worker, WorkerLost, WorkerTimedOut
+from pensionopt.worker import Worker, WorkerLost, WorkerTimedOut
 
 Record = dict[str, Any]
 

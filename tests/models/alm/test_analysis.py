@@ -1,8 +1,11 @@
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pensionopt as po
+from pensionopt.modelling.run import Run
 from tests.models.alm.test_model import FLOOR, one_period
 
 
@@ -13,11 +16,10 @@ def test_the_evpi_is_the_mean_gain_over_each_path_solved_alone(tree, fund, setti
     problem = fund.replace(**settings)
     rules = {"cap": "stocks <= 60%"} | (FLOOR if problem.objective == "cost" else {})
     result = problem.solve(tree, rules=rules, analysis={"evpi": True, "vss": True})
-    paths = (path.assign(probability=1) for _, path in tree.to_path_table().groupby("scenario"))
-    alone = [
-        problem.solve(po.ScenarioTree.from_path_table(path, returns="log"), rules=rules).objective for path in paths
-    ]
-    assert result.metrics["evpi"] == pytest.approx(abs(np.mean(alone) - result.objective), rel=1e-5)
+    paths = (path.assign(probability=1) for _, path in tree.to_path_table().groupby("scenario", sort=False))
+    trees = (po.ScenarioTree.from_path_table(path, returns="log", period_years=tree.period_years) for path in paths)
+    alone = [problem.solve(one, rules=rules).objective for one in trees] @ tree.path_probability[tree.at(2)]
+    assert result.metrics["evpi"] == pytest.approx(abs(alone - result.objective), rel=1e-5)
     assert result.metrics["vss"] > 0
 
 
@@ -26,6 +28,15 @@ def test_the_vss_by_hand():
     assert po.ALM(initial_cash=100).solve(one_period([-0.2, 0.3]), analysis={"vss": True}).metrics[
         "vss"
     ] == pytest.approx(25)
+
+
+def test_the_mean_path_weighs_each_node_by_its_probability():
+    # Stocks earn 5% on a plain mean of the two nodes, and -10% as they are weighed. So that path holds cash too.
+    unlikely_gain = dataclasses.replace(one_period([-0.2, 0.3]), probability=[1, 0.8, 0.2])
+    assert po.ALM(initial_cash=100).solve(unlikely_gain, analysis={"vss": True}).metrics["vss"] == pytest.approx(0)
+    likely_gain = dataclasses.replace(one_period([-0.3, 0.2]), probability=[1, 0.35, 0.65])
+    result = po.ALM(initial_cash=100).solve(likely_gain, analysis={"vss": True})
+    assert result.metrics["vss"] == pytest.approx(0.35 * 4 * 30 - 0.65 * 20)
 
 
 @pytest.mark.parametrize(
@@ -66,8 +77,8 @@ def test_a_policy_that_breaks_a_rule_is_marked(tree, fund):
     assert result.tables["policies"]["breaks"].tolist() == ["", "cap"]
 
 
-def test_each_redrawn_tree_can_be_drawn_again_by_its_seed(economy, tree, fund):
-    result = fund.solve(tree, analysis={"redraws": 3})
+def test_each_redrawn_tree_can_be_drawn_again_by_its_seed(economy, drawn, fund):
+    result = fund.solve(drawn, analysis={"redraws": 3})
     table = result.tables["redraws"]
     again = [fund.solve(economy.replace(seed=seed).generate()).objective for seed in table["seed"]]
     assert table["objective"].tolist() == pytest.approx(again)
@@ -75,20 +86,82 @@ def test_each_redrawn_tree_can_be_drawn_again_by_its_seed(economy, tree, fund):
     assert table["objective"].nunique() == 4
 
 
-def test_out_of_sample_a_fund_held_to_one_mix_does_as_that_mix_does(economy, tree, fund):
+def test_out_of_sample_a_fund_held_to_one_mix_does_as_that_mix_does(drawn, fund):
     problem = fund.replace(portfolio={"stocks": 0.3, "bonds": 0.7})
-    result = problem.solve(tree, rules={"s": "stocks == 30%", "b": "bonds == 70%"}, analysis={"out_of_sample": 12})
+    result = problem.solve(drawn, rules={"s": "stocks == 30%", "b": "bonds == 70%"}, analysis={"out_of_sample": 12})
     rolling, fixed = result.tables["out_of_sample"]["objective"]
     assert rolling == pytest.approx(fixed)
     assert rolling != pytest.approx(result.objective, rel=1e-3)
 
 
-def test_out_of_sample_the_sponsor_keeps_the_funding_rule_on_every_path(tree, fund):
+def test_out_of_sample_the_sponsor_keeps_the_funding_rule_on_every_path(drawn, fund):
     result = fund.replace(objective="cost", max_rate_change=0.02).solve(
-        tree, rules=FLOOR, analysis={"out_of_sample": 12}
+        drawn, rules=FLOOR, analysis={"out_of_sample": 12}
     )
     assert result.tables["out_of_sample_funding"]["p05"].iloc[1:].min() >= 1.04 - 1e-6
     assert result.metrics["out_of_sample_objective"] > 0
+
+
+@pytest.fixture(scope="module")
+def stocks_only():
+    """With one asset and one period, what the sponsor must pay is a matter of the lognormal alone."""
+    market = po.Market(assets=["stocks"], mean=[0.0], volatility=[0.2])
+    return po.Lognormal(market=market, paths=60, periods=1, by_stage={"liability": 100}).generate()
+
+
+@pytest.mark.parametrize(
+    ("rule", "cost"),
+    [
+        ("funding_ratio >= 100%", lambda gaps: gaps.clip(0).mean()),
+        ("mean_shortfall <= 0%", lambda gaps: gaps.clip(0).mean()),
+        ("mean_shortfall <= 3%", lambda gaps: gaps.clip(0).mean() - 3),
+        ("cvar(90%) <= 5%", lambda gaps: (gaps - 5).clip(0).mean()),
+        (
+            "probability(funding_ratio < 100%) <= 20%",
+            lambda gaps: (gaps.clip(0) * (gaps < np.quantile(gaps, 0.8))).mean(),
+        ),
+    ],
+)
+def test_out_of_sample_the_sponsor_pays_what_each_kind_of_rule_needs(stocks_only, rule, cost):
+    gaps = 100 - 100 * np.exp(np.random.default_rng(0).normal(-0.02, 0.2, 200_000))
+    # Money paid today costs far more than money paid later, so all that the rule needs is paid on arrival.
+    problem = po.ALM(initial_cash=100, objective="cost", discount_rate=0.9)
+    figures = problem.solve(stocks_only, rules={"rule": rule}, analysis={"out_of_sample": 600}).metrics
+    assert figures["out_of_sample_objective"] == pytest.approx(
+        cost(gaps) / 1.9, abs=3 * figures["out_of_sample_standard_error"]
+    )
+    assert figures["out_of_sample_standard_error"] < 0.1 * cost(gaps) / 1.9
+
+
+def test_out_of_sample_a_sponsor_who_cannot_pay_enough_pays_all_it_may(drawn):
+    problem = po.ALM(initial_cash=90, objective="cost", max_top_up=3, top_up_penalty=9, max_rate_change=0.5)
+    result = problem.solve(drawn, rules={"floor": "funding_ratio >= 106%"}, analysis={"out_of_sample": 12})
+    assert result.metrics["contribution_rate"] > 0.5
+    assert result.metrics["out_of_sample_objective"] >= 0.9 * result.objective
+
+
+def test_a_rate_of_a_whole_payroll_and_very_few_paths_do_not_stop_the_fresh_paths(drawn):
+    problem = po.ALM(initial_cash=60, objective="cost", top_up_penalty=5)
+    result = problem.solve(drawn, rules=FLOOR, analysis={"out_of_sample": 2})
+    assert result.metrics["contribution_rate"] == pytest.approx(1) and result.metrics["out_of_sample_objective"] > 40
+
+
+@pytest.mark.parametrize("analysis", [{"evpi": True}, {"vss": True}, {"out_of_sample": 5}, {"redraws": 2}])
+@pytest.mark.parametrize("trouble", ["limit", "failed", "crash"])
+def test_an_analysis_that_fails_costs_only_itself(drawn, fund, monkeypatch, analysis, trouble):
+    alone, honest, calls = fund.solve(drawn).objective, Run.attempt, []
+
+    def all_but_the_first_go_wrong(run, compiled):
+        calls.append(solution := honest(run, compiled))
+        if len(calls) > 1 and trouble == "crash":
+            raise FloatingPointError
+        return solution if len(calls) == 1 else dataclasses.replace(solution, status=po.Status(trouble))
+
+    monkeypatch.setattr(Run, "attempt", all_but_the_first_go_wrong)
+    result = fund.solve(drawn, analysis=analysis)
+    assert (result.status, result.objective) == ("optimal", alone)
+    assert not {"evpi", "vss", "out_of_sample_objective", "redrawn_objective_std"} & set(result.metrics)
+    assert "left out" in result.warnings[-1] and "no solution" not in result.warnings[-1]
 
 
 @pytest.mark.parametrize("kind", [po.VAR, po.Bootstrap])

@@ -1,5 +1,6 @@
 import itertools
 import pickle
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -266,3 +267,10 @@ def test_bad_parameters_are_named(changes, words):
 def test_an_empty_liability_is_an_error_only_where_it_is_used():
     with pytest.raises(po.InputError, match='node "n1": "liability" is empty, and the objective uses it'):
         po.run_study(CASES / "alm_birge_louveaux.toml", {"interim_penalty": 1})
+
+
+@pytest.mark.parametrize("returns", [[0.08, -1], [0.08, -0.8, -0.9]])
+def test_unlikely_crashes_are_not_taken_for_per_cents(returns):
+    chances = [1, 0.98, *[0.02 / (len(returns) - 1)] * (len(returns) - 1)]
+    result = po.ALM(initial_cash=100, shortfall_penalty=1).solve(replace(one_period(returns), probability=chances))
+    assert result.objective == pytest.approx(100 * np.dot(chances[1:], returns))

@@ -117,3 +117,13 @@ def test_where_no_rule_is_to_blame_the_dry_node_is_named(settings):
     result = po.ALM(initial_cash=100, **settings).solve(tree, rules={"cap": "stocks <= 50%"})
     assert (result.status, result.conflict) == ("infeasible", [])
     assert 'runs dry at node "storm", stage 1, where it lacks 30.00' in result.message
+
+
+@pytest.mark.parametrize("policy", ["tree", "fixed_mix"])
+def test_a_rule_and_your_own_constraint_of_the_same_name_both_stand_in_a_conflict(tree, fund, policy):
+    def at_least(model):
+        share = model.hold["root", "stocks"] / 100 if policy == "tree" else model.weight["stocks"]
+        model.stocks = pyo.Constraint(expr=share >= 0.5)
+
+    result = fund.replace(policy=policy).solve(tree, rules={"stocks": "stocks <= 20%"}, customize=at_least)
+    assert sorted(result.conflict) == ["stocks", "stocks (your Pyomo constraint)"]

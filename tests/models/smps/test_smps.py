@@ -1,5 +1,7 @@
 """Made-up SMPS files with each quirk of the real ones, against the newsvendor's optimum by enumeration."""
 
+import re
+
 import highspy
 import pytest
 
@@ -109,7 +111,6 @@ def test_names_with_spaces_in_fixed_columns(smps):
         ("core", "ENDATA", "QUADOBJ\n BUY BUY 1\nENDATA", "a.cor, line 16: the section QUADOBJ"),
         ("core", "SELL      DEMAND", "SELL      BUDGET", "of a later period"),
         ("core", "ENDATA", "BOUNDS\n SC BND BUY 1\nENDATA", "line 17: bounds of type SC"),
-        ("time", "PERIODS", "PERIODS EXPLICIT", "a.time, line 2: PERIODS EXPLICIT"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_line(smps, part, old, new, words):
@@ -137,3 +138,36 @@ def test_highs_alone_reads_an_exported_model_to_the_same_optimum(cli, study, end
     highs.readModel(f"model.{ending}")
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(po.run_study(study).objective, rel=1e-6)
+
+
+EXPLICIT = "TIME X\nPERIODS EXPLICIT\n MORNING\n EVENING\nCOLUMNS\n{columns}ROWS\n COST MORNING\n{rows}ENDATA\n"
+
+
+def test_explicit_periods(smps):
+    periods = smps()._program.periods
+    columns, rows = (
+        "".join(f" {name} {periods.names[period]}\n" for name, period in reversed(of.items()))
+        for of in (periods.of_column, periods.of_row)
+    )
+    assert smps(time=EXPLICIT.format(columns=columns, rows=rows)).solve().objective == pytest.approx(newsvendor(PLAIN))
+    with pytest.raises(po.InputError, match="gives no period for BUY"):
+        smps(time=EXPLICIT.format(columns=columns.replace(" BUY MORNING\n", ""), rows=rows)).solve()
+
+
+@pytest.mark.parametrize("indent", [r"(?m)^", r"(?m)^(?=\w)", r"(?m)^(?=RHS|INDEP|PERIODS|ENDATA)"])
+def test_indented_headers(smps, indent):
+    stoch, core, time = (re.sub(indent, "  ", text) for text in (STOCH, CORE, TIME))
+    assert smps(stoch, core, time).solve().objective == pytest.approx(newsvendor(PLAIN))
+
+
+def test_an_entry_may_be_repeated_but_not_contradicted(smps):
+    again = "    RHS DEMAND {}\nENDATA"
+    assert smps(core=CORE.replace("ENDATA", again.format(20))).solve().objective == pytest.approx(newsvendor(PLAIN))
+    with pytest.raises(po.InputError, match="twice, with two values"):
+        smps(core=CORE.replace("ENDATA", again.format(21))).solve()
+
+
+@pytest.mark.parametrize("stoch", ["STOCH X\nENDATA\n", "STOCH X\nSCENARIOS DISCRETE\nENDATA\n"])
+def test_nothing_random(smps, stoch):
+    result = smps(stoch).solve()
+    assert result.objective == pytest.approx(newsvendor([(1, 20, 3)])) and "nothing random" in result.warnings[0]

@@ -8,7 +8,8 @@ from pensionopt.modelling.run import Run
 from pensionopt.models.alm.paths.formulation import Figures, variables_of
 from pensionopt.results import Status
 from pensionopt.rules.rule import Measure
-from pensionopt.solvers.compiled import CompiledModel, Solution
+from pensionopt.solvers.compiled import CompiledModel
+from pensionopt.solvers.solution import Solution
 
 _IPOPT = {"tol": 1e-5, "acceptable_tol": 1e2, "acceptable_iter": 5, "acceptable_obj_change_tol": 1e-6}
 

@@ -17,7 +17,7 @@ from pensionopt.models.alm.paths.climb import climb
 from pensionopt.models.alm.paths.formulation import Figures
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.results import Result, Status
-from pensionopt.rules.conflict import Conflict, described
+from pensionopt.rules.conflict import Conflict, by_name, described
 from pensionopt.rules.constraints import rule_blocks
 from pensionopt.rules.rule import Measure
 from pensionopt.solvers.compiled import CompiledModel
@@ -35,7 +35,7 @@ class Relaxation:
         self._run, self._model, self._figures, self._samples = run, model, figures, samples
         self._starts = list(starts[:_STARTS])
         self._rules = {block.source.name: block for block in rule_blocks(model)}
-        self._suspects = {component.name: component for component in model._own_constraints} | self._rules
+        self._suspects = by_name(model._own_constraints, self._rules) | self._rules
 
     def policy_or_conflict(self) -> Floats | Conflict:
         names = list(self._suspects)

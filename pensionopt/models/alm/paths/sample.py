@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import psutil
 
 from pensionopt import progress
 from pensionopt.arrays import Flags, Floats, Ints
 from pensionopt.evaluation.standard_errors import independent_draws
+from pensionopt.limits import refuse_beyond_memory
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.layout import FIELDS, ByPath, Calendar, FundTerms
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.parameters import fault
 from pensionopt.scenarios.curves import has_curve, interest_curves
 from pensionopt.scenarios.rights import Rights
 from pensionopt.scenarios.shift import Shift
@@ -89,17 +88,13 @@ def bytes_per_path(fund: Fund, tree: ScenarioTree, assets: int) -> int:
 
 def check_memory(fund: Fund, tree: ScenarioTree, assets: int, fresh_paths: int, policies: int) -> None:
     """The tree's paths are laid out whole. Of fresh ones, only each policy's record is kept."""
-    there, record = psutil.virtual_memory().total, 8 * FIELDS * (tree.stages + 1) * policies
+    record = 8 * FIELDS * (tree.stages + 1) * policies
     for key, paths, each in (
         ("policy", tree.scenarios, bytes_per_path(fund, tree, assets) + record),
         ("analysis.out_of_sample", fresh_paths, record),
     ):
-        if (needed := 2 * paths * each) > there:
-            raise fault(
-                key,
-                f"{paths:,} paths of {tree.stages} periods would take {needed / 1e9:,.0f} GB, and this machine has "
-                f"{there / 1e9:,.0f}. Use fewer paths, or longer periods.",
-            )
+        things = f"paths of {tree.stages} periods"
+        refuse_beyond_memory(key, paths, things, 2 * each, "Use fewer paths, or longer periods.")
 
 
 def _rights_respond(fund: Fund, tree: ScenarioTree) -> bool:

@@ -10,6 +10,8 @@ from pydantic import Field, model_validator
 from pensionopt.arrays import Floats
 from pensionopt.parameters import Count, NonNegative, Parameters, Positive, Rate, Share, Whole, fault
 
+_MOST_YEARS = 1000
+
 
 class StockFactors(Parameters):
     up: Positive
@@ -39,7 +41,7 @@ class Exit(Parameters):
 class Calibration(Parameters):
     replacement_rate: Share
     """The yearly pension as a share of the final wage."""
-    years: Count
+    years: Annotated[Count, Field(le=_MOST_YEARS)]
     """N, the years to retirement."""
     pension_years: Positive
     """For how many years the pension is paid. It rises with `rate`."""
@@ -73,7 +75,7 @@ class Terms(Parameters):
     """What a year multiplies the wage by: `up`, `medium` and `down`."""
     relation: Literal["positive", "negative"] = "positive"
     """Whether the wage goes up in the stock's good years or in its bad years."""
-    benefit_factors: Annotated[tuple[NonNegative, ...], Field(min_length=2)] | None = None
+    benefit_factors: Annotated[tuple[NonNegative, ...], Field(min_length=2, max_length=_MOST_YEARS + 1)] | None = None
     """a_0 to a_N: the share of each year's wage that is paid, with interest, at retirement."""
     calibration: Calibration | None = None
     """In place of `benefit_factors`: a replacement rate to derive them from."""

@@ -89,6 +89,16 @@ class Worker:
         return process
 
 
+def call_apart(function: Callable[..., Any], *arguments: Any, time_limit: float | None = None) -> Any:
+    """One call in a process of its own, for code that hears neither Ctrl-C nor a clock."""
+    with contextlib.closing(Worker(_unpacking, function)) as worker:
+        return worker.call(arguments, time_limit)
+
+
+def _unpacking(function: Callable[..., Any]) -> Callable[[Any], Any]:
+    return lambda arguments: function(*arguments)
+
+
 def _exchange(process: "subprocess.Popen[bytes]", message: Any) -> Any:
     assert process.stdin is not None and process.stdout is not None
     try:
@@ -130,6 +140,8 @@ def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the caller ends this process
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a solver's log must not mix with the answers
+    # On Windows, loading a library looks at standard input, and hangs while a thread is waiting on that pipe.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:

@@ -1,0 +1,139 @@
+"""The one table reader: it finds the header and the decimal mark, and has what is not data trimmed away."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import numpy as np
+
+from pensionopt.arrays import Flags
+from pensionopt.errors import InputError
+from pensionopt.names import fold, resolve
+from pensionopt.readers.grid import Grid, read_grid
+from pensionopt.readers.numbers import decimal_mark, is_number, reads_both_ways
+from pensionopt.readers.source import Source
+from pensionopt.readers.table import Table, cell_text, filled_cells
+from pensionopt.readers.trimming import chosen_rows, without_blank_rows, without_footer, without_index, without_units
+from pensionopt.readers.workbooks.sheet import Cells
+
+_PERCENT_HEADING = re.compile(r"\s*(?:[(\[]\s*(?:in\s+)?%\s*[)\]]|\s(?:in\s+)?%)$", re.IGNORECASE)
+_REMARKS_HEADING = re.compile(r"(?:note|remark|comment|description|source)s?")
+
+
+def read_table(
+    source: Source,
+    keys: Collection[str] = (),
+    labels: Collection[str] = (),
+    *,
+    headless: Callable[[Cells], bool] | None = None,
+    check: Callable[[Grid], None] | None = None,
+    is_data: Callable[[Table], Flags] | None = None,
+    usual_sheet: str | None = None,
+) -> Table:
+    """Read a table whose header has one of `keys`, or else stands above the first row of numbers.
+
+    The columns named in `labels` are kept as text. `headless` tells from the first rows of numbers that they have no
+    header. `check` may refuse a file that has no row with a key. `is_data` marks rows that are data although they
+    hold no number. A workbook that has `usual_sheet` needs no `sheet`.
+    """
+    grid = read_grid(
+        source,
+        lambda cells: _keyed_row(cells, keys) is not None if keys else _number_row(cells) is not None,
+        usual_sheet,
+    )
+    if check and source.header_row is None and _keyed_row(grid.head, keys) is None:
+        check(grid)
+    header, first = _locate(grid, source, keys, headless)
+    names = [cell_text(cell) for cell in grid.head[header]] if header is not None else []
+    text_columns = [column for column, name in enumerate(names) if fold(name) in labels]
+    sample = [cell for row in grid.head[first:] for column, cell in enumerate(row) if column not in text_columns]
+    decimal = source.decimal or decimal_mark(sample)
+    if decimal is None and grid.comma_separated and not any("," in cell for cell in sample):
+        decimal = "."
+    # While the mark is undecided, no cell may be parsed on the way in.
+    undecided = decimal is None and any(isinstance(cell, str) and reads_both_ways(cell) for cell in sample)
+    frame = grid.body(first, range(max(map(len, grid.head))) if undecided else text_columns, decimal or ".")
+    if undecided:
+        decimal = decimal_mark(frame.drop(columns=text_columns).to_numpy().ravel())
+    frame = without_blank_rows(frame)
+    headings = {column: names[column] if column < len(names) else "" for column in frame.columns}
+    headings = {column: name for column, name in headings.items() if name or frame[column].notna().any()}
+    headings = {column: name for column, name in headings.items() if not _REMARKS_HEADING.fullmatch(fold(name))}
+    marked = {column for column, name in headings.items() if _PERCENT_HEADING.search(name)}
+    headings = {column: _PERCENT_HEADING.sub("", name) for column, name in headings.items()}
+    above = [cell_text(cell) for cell in grid.head[header - 1]] if header else []
+    table = Table(
+        grid.name, headings, frame, source, decimal, frozenset(marked), tuple(grid.warnings), above, grid.numbers
+    )
+    table = without_units(table) if header is not None and len(table) else table
+    if isinstance(source.percent, tuple):
+        named = {
+            table.column(resolve(name, headings.values(), "column", f"{grid.name}, percent")) for name in source.percent
+        }
+        table = replace(table, in_percent=table.in_percent | named)
+    table = without_footer(table, is_data)
+    if not len(table):
+        raise InputError(f"{grid.name} has a header and no rows of data. Fill it in.")
+    return chosen_rows(without_index(table, keys)) if header is not None else table
+
+
+def _locate(
+    grid: Grid, source: Source, keys: Collection[str], headless: Callable[[Cells], bool] | None
+) -> tuple[int | None, int]:
+    """The header's row, and the first row after it, counted from 0."""
+    if not any(map(filled_cells, grid.head)):
+        raise InputError(f"{grid.name} is empty. Fill it in, or name another file.")
+    if source.header_row is not None:
+        if source.header_row > len(grid.head):
+            raise InputError(f"{grid.name} has no row {source.header_row}. Correct `header_row`.")
+        if source.header_row:
+            return source.header_row - 1, source.header_row
+        if not headless:
+            raise InputError(f"{grid.name} needs a row that names its columns. Correct `header_row`.")
+        return None, _number_row(grid.head) or 0
+    if (keyed := _keyed_row(grid.head, keys)) is not None:
+        return keyed, keyed + 1
+    start = _number_row(grid.head)
+    if start is None:
+        start = next(row for row, cells in enumerate(grid.head) if filled_cells(cells)) + 1
+    elif headless:
+        width = len(filled_cells(grid.head[start]))
+        above = [row for row in range(start) if len(filled_cells(grid.head[row])) >= max(width - 1, 2)]
+        if above:
+            return above[-1], above[-1] + 1
+        return (None, start) if headless(grid.head[start:]) else (start, start + 1)
+    above = [row for row in range(start) if filled_cells(grid.head[row])]
+    if not above:
+        raise InputError(f"{grid.name} has no header above row {start + 1}. Add a row that names the columns.")
+    # A row of units may stand between the header and the numbers, and a title above: the header is the fullest.
+    header = max(above[-2:], key=lambda row: (len(set(filled_cells(grid.head[row]))), row))
+    return header, header + 1
+
+
+def _keyed_row(cells: Cells, keys: Collection[str]) -> int | None:
+    """The first of the rows that have the most keys. A title may have one too, but has numbers or nothing beside it."""
+    scores = [
+        (
+            sum(fold(_PERCENT_HEADING.sub("", cell_text(cell))) in keys for cell in filled),
+            not any(map(is_number, filled)),
+        )
+        if len(filled := filled_cells(row)) > 1
+        else (0, False)
+        for row in cells[:100]
+    ]
+    best = max(scores, default=(0, False))
+    if not best[0]:
+        return None
+    first = scores.index(best)
+    # Of a header that runs over several rows, the last names the columns.
+    return first + (best[1] and scores[first + 1 : first + 2] == [best])
+
+
+def _number_row(cells: Cells) -> int | None:
+    """The first row that is mostly numbers, and nearly as full as the table's rows usually are."""
+    widths = [len(filled) for row in cells[:200] if (filled := filled_cells(row))]
+    for number, row in enumerate(cells[:200]):
+        filled = filled_cells(row)
+        if filled and 2 * sum(map(is_number, filled)) >= len(filled) and 2 * len(filled) > np.median(widths):
+            return number
+    return None

@@ -1,0 +1,1 @@
+"""Workbooks in each format, read as their sheets show them."""

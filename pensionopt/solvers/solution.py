@@ -1,0 +1,75 @@
+"""What comes back from solving a Pyomo model."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+
+from pensionopt.arrays import Floats
+from pensionopt.errors import SolverError
+from pensionopt.results import SolverReport, Status
+from pensionopt.solvers.backend import Outcome
+from pensionopt.solvers.compiler import Compiler
+from pensionopt.solvers.garbage import gc_paused
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The outcome of solving a Pyomo model. `objective` is None unless the status is optimal or locally optimal.
+
+    It can be pickled, to come back from another process. The model stays behind.
+    """
+
+    status: Status
+    objective: float | None
+    message: str
+    solver: SolverReport
+    timing: dict[str, float]
+    _outcome: Outcome = field(repr=False)
+    _compiler: Compiler | None = field(repr=False)
+    _warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def duals(self) -> Mapping[Any, float]:
+        """For each constraint, the change in the objective per unit rise in its bound, minimising or maximising.
+
+        For a model with integers, these hold with the integers fixed at their optimal values.
+        """
+        if self._outcome.duals is None or self._compiler is None:
+            why = f"The solver {self.solver.name} gives none." if self.status.solved else self.message
+            raise SolverError(f"There are no duals. {why}")
+        with gc_paused():
+            values = (self._compiler.sign * self._outcome.duals).tolist()
+            return ComponentMap(zip(self._compiler.constraints, values, strict=True))
+
+    def _duals_of(self, constraints: Sequence[Any]) -> Floats | None:
+        """A few duals, without the cost of mapping them all."""
+        duals = self._outcome.duals
+        if duals is None or self._compiler is None:
+            return None
+        return self._compiler.sign * duals[self._compiler.rows_of(constraints)] if constraints else np.zeros(0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = vars(self) | {"_outcome": replace(self._outcome, basis=None), "_compiler": None}
+        if self._outcome.duals is not None and self._compiler is not None:
+            state["duals"] = _ByName({constraint.name: dual for constraint, dual in self.duals.items()})
+        return state
+
+
+class _ByName(Mapping[Any, float]):
+    """Duals away from their model: a constraint of the same name, or the name itself, finds one."""
+
+    def __init__(self, duals: dict[str, float]) -> None:
+        self._duals = duals
+
+    def __getitem__(self, constraint: Any) -> float:
+        return self._duals[getattr(constraint, "name", constraint)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._duals)
+
+    def __len__(self) -> int:
+        return len(self._duals)
