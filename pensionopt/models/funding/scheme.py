@@ -5,11 +5,13 @@ weak order 2, with differences for derivatives so that it copes with the kinks t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.models.funding.limits import Limits
+from pensionopt.models.funding.projection import Projection
 from pensionopt.models.funding.rule import FundingRule
 
 
@@ -19,7 +21,13 @@ class Scheme:
     limits: Limits
 
     def act(self, ratio: Floats) -> tuple[Floats, Floats]:
-        return self.limits._cut(ratio, *self.rule.act(ratio))
+        """The payment and the risky holdings within the limits, for each 1 of liability."""
+        payment, holdings = self.rule.act(ratio)
+        if self.limits.contribution_cap is not None:
+            payment = np.minimum(payment, self.limits.contribution_cap)
+        if self.limits.no_short_sales or self.limits.no_borrowing:
+            holdings = self._projection(ratio, holdings)
+        return payment, holdings
 
     def pace(self) -> float:
         """How fast the ratio's second moment can move, per year. A step must be short against this."""
@@ -59,6 +67,10 @@ class Scheme:
             return discount * rule.contribution_weight * payment**2 + later
 
         return hamiltonian(*self.act(ratio)) - hamiltonian(*rule.act(ratio))
+
+    @cached_property
+    def _projection(self) -> Projection:
+        return Projection.of(self.rule, self.limits.no_short_sales, self.limits.no_borrowing)
 
     def _coefficients(self, ratio: Floats) -> tuple[Floats, Floats]:
         return self._motion(ratio, *self.act(ratio))
