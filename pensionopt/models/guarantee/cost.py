@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
+from pensionopt.models.guarantee.account import Account, summed
 from pensionopt.models.guarantee.terms import Schedule
 from pensionopt.trees.returns import log_returns
 from pensionopt.trees.tree import ScenarioTree
@@ -36,11 +37,11 @@ class Cost:
         self._schedule, self._terms = schedule, schedule.terms
         # Between the dates on which money comes in or is settled, log growth only adds up.
         events = (schedule.deposits != 0) | (schedule.settled != 0)
-        self._dates = np.union1d([0, schedule.retirement], np.flatnonzero(events))
+        self._account = Account(schedule, np.union1d([0, schedule.retirement], np.flatnonzero(events)))
         if len(tree) * len(assets) > _LARGE_VALUES:
             gc.collect()  # an earlier solve's copy of the returns may linger in its Pyomo model's cycles
         self._blocks = list(self._cut(tree, assets))
-        self._floors = [self._grow(self._opening_account, block.floor_growth, self._dates)[0] for block in self._blocks]
+        self._floors = [summed(block.floor_growth, self._account.dates) for block in self._blocks]
 
     def __call__(self, weights: Floats) -> tuple[float, Floats]:
         """The cost and its gradient. `weights` may be flat, as a solver holds them."""
@@ -70,20 +71,13 @@ class Cost:
 
     def balances(self, weights: Floats) -> tuple[Floats, Floats]:
         """The assets and the liability at every stage up to retirement, on every path."""
-        dates = np.arange(self._schedule.retirement + 1)
+        account = Account(self._schedule, np.arange(self._schedule.retirement + 1))
         assets, liability = [], []
         for block in self._blocks:
             earned = self._earned(block.returns, weights)
-            assets.append(self._grow(self._terms.initial_assets, earned, dates)[0])
-            account, floor = (
-                self._grow(self._opening_account, g, dates)[0] for g in (self._credit(earned), block.floor_growth)
-            )
-            liability.append(np.maximum(account, floor))
+            assets.append(self._assets(earned, account.dates)[0])
+            liability.append(account.accrue(earned, summed(block.floor_growth, account.dates)).liability)
         return np.hstack(assets), np.hstack(liability)
-
-    @property
-    def _opening_account(self) -> float:
-        return self._terms.liability_share * self._terms.initial_assets
 
     def _cut(self, tree: ScenarioTree, assets: Sequence[str]) -> Iterator[_Block]:
         terms, schedule = self._terms, self._schedule
@@ -112,30 +106,20 @@ class Cost:
         earned[0] += self._schedule.jump[1]
         return earned
 
-    def _credit(self, earned: Floats) -> Floats:
-        share = self._terms.participation * earned
-        return np.maximum(share, self._schedule.guaranteed[1:, None], out=share) if self._ratchets else share
-
-    @property
-    def _ratchets(self) -> bool:
-        return self._terms.guarantee in ("annual", "income")
-
-    def _grow(self, opening: float, growth: Floats, dates: Ints) -> tuple[Floats, Floats]:
-        """A balance at each of `dates`, and the factor by which it grows from each to the next."""
-        every_period = len(dates) == dates[-1] + 1
-        factors = np.exp(growth[: dates[-1]] if every_period else [growth[a:b].sum(axis=0) for a, b in pairwise(dates)])
-        balance = np.full((len(dates), growth.shape[1]), opening)
+    def _assets(self, earned: Floats, dates: Ints) -> tuple[Floats, Floats]:
+        """The assets at each of `dates`, and the factor by which they grow from each to the next."""
+        factors = np.exp(summed(earned, dates))
+        balance = np.full((len(dates), earned.shape[1]), self._terms.initial_assets)
         for step, deposit in enumerate(self._schedule.deposits[dates[1:]]):
             balance[step + 1] = balance[step] * factors[step] + deposit
         return balance, factors
 
-    def _shortfall(self, earned: Floats, floor: Floats, with_slope: bool = False) -> tuple[Floats, Floats]:
+    def _shortfall(self, earned: Floats, floor_growth: Floats, with_slope: bool = False) -> tuple[Floats, Floats]:
         """The cost on each path and, on request, its slope in each period's return."""
-        terms, schedule, dates = self._terms, self._schedule, self._dates
-        credit = self._credit(earned)
-        assets, asset_factors = self._grow(terms.initial_assets, earned, dates)
-        account, account_factors = self._grow(self._opening_account, credit, dates)
-        liability = np.maximum(account, floor)
+        terms, schedule, dates = self._terms, self._schedule, self._account.dates
+        assets, asset_factors = self._assets(earned, dates)
+        accrual = self._account.accrue(earned, floor_growth)
+        liability = accrual.liability
         to_liability = schedule.settled[dates, None] * (liability > assets)
         to_assets = -to_liability
         cost = (to_liability * (liability - assets)).sum(axis=0)
@@ -146,13 +130,10 @@ class Cost:
             to_liability[-1] += by_liability
             to_assets[-1] += by_assets
         if with_slope:
-            # Under an annual guarantee the floor never binds, though rounding may put it a hair above the account.
-            to_account = to_liability if self._ratchets else to_liability * (account >= floor)
             by_growth = _pull_back(to_assets, assets, asset_factors)
-            by_credit = terms.participation * _pull_back(to_account, account, account_factors)
             for step, (a, b) in enumerate(pairwise(dates)):
-                credited = credit[a:b] > schedule.guaranteed[a + 1 : b + 1, None] if self._ratchets else 1
-                slope[a:b] = by_growth[step] + by_credit[step] * credited
+                slope[a:b] = by_growth[step]
+            self._account.add_slope(accrual, to_liability, slope)
         return cost, slope
 
     def _income(

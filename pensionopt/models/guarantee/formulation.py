@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from pensionopt.arrays import Floats
+from pensionopt.arrays import Flags, Floats
 from pensionopt.modelling.labels import Labelled, add_constraints, declare_unit, label_set, linear
 from pensionopt.modelling.portfolios import set_values
 from pensionopt.modelling.run import Run
@@ -47,35 +47,41 @@ def direct_model(run: Run, by_period: bool, cost: Cost) -> Any:
 
 
 def split_program(run: Run, by_period: bool, schedule: Schedule) -> Any:
-    """The paper's Problem 1: each max becomes the difference of two non-negative parts."""
+    """The paper's Problem 1: each max becomes the difference of two non-negative parts. Its nodes are year ends."""
     model, tree, terms = weights_model(run, by_period), Labelled(run.tree), schedule.terms
-    model.node, model.leaf = label_set(tree.later), label_set(tree.leaves)
+    year_of = {
+        tree.nodes[year[-1]]: year for year in _years_so_far(run, schedule) if schedule.resets[run.tree.stage[year[-1]]]
+    }
+    model.node, model.leaf = label_set(list(year_of)), label_set(tree.leaves)
     model.eps_plus, model.eps_minus = (pyo.Var(model.node, within=pyo.NonNegativeReals) for _ in range(2))
     model.H_plus, model.H_minus = (pyo.Var(model.leaf, within=pyo.NonNegativeReals) for _ in range(2))
     model.w, model.z = pyo.Var(model.leaf), pyo.Var(model.leaf)
 
     returns, weights = log_returns(run.tree, run.assets), _weights_by_stage(model, run)
-    credited, g = tree.of(terms.participation * returns), schedule.guaranteed.tolist()
+    credited, g = (terms.participation * returns).tolist(), schedule.guaranteed.tolist()
+    stage = run.tree.stage.tolist()
     paths = dict(zip(tree.leaves, run.tree._paths()[1:].T, strict=True))
     every_weight = list(model.weight.values())
 
     def excess(node: Hashable) -> Any:
-        stage = tree.stage[node]
-        return linear(credited[node], weights[stage]) - model.eps_plus[node] + model.eps_minus[node] == g[stage]
+        year = year_of[node]
+        share = linear([r for n in year for r in credited[n]], [w for n in year for w in weights[stage[n]]])
+        return share - model.eps_plus[node] + model.eps_minus[node] == sum(g[stage[n]] for n in year)
 
     def earned(leaf: Hashable) -> Any:
         along = returns[paths[leaf]]
         return model.w[leaf] == linear((along if by_period else along.sum(axis=0)).ravel().tolist(), every_weight)
 
     def owed(leaf: Hashable) -> Any:
-        return model.z[leaf] == sum(g) + sum(model.eps_plus[tree.nodes[node]] for node in paths[leaf].tolist())
+        year_ends = paths[leaf][schedule.resets[1:]].tolist()
+        return model.z[leaf] == sum(g) + sum(model.eps_plus[tree.nodes[node]] for node in year_ends)
 
     def gap(leaf: Hashable) -> Any:
         return (
             pyo.log(terms.liability_share) + model.z[leaf] - model.w[leaf] == model.H_plus[leaf] - model.H_minus[leaf]
         )
 
-    add_constraints(model, "excess_return", {node: excess(node) for node in tree.later})
+    add_constraints(model, "excess_return", {node: excess(node) for node in year_of})
     add_constraints(model, "asset_growth", {leaf: earned(leaf) for leaf in tree.leaves})
     add_constraints(model, "liability_growth", {leaf: owed(leaf) for leaf in tree.leaves})
     add_constraints(model, "final_gap", {leaf: gap(leaf) for leaf in tree.leaves})
@@ -95,26 +101,34 @@ def recursion_program(run: Run, by_period: bool, schedule: Schedule) -> Any:
 
     log = log_returns(run.tree, run.assets)
     returns, weights = tree.of(log if terms.mixing == "log" else np.exp(log)), _weights_by_stage(model, run)
-    g, deposit, floor = (tree.of(values) for values in _node_terms(run, schedule, log))
+    growth = _floor_growth(run, schedule, log)
+    floor_growth, deposit = tree.of(growth), tree.of(schedule.deposits[run.tree.stage])
 
     def earned(node: Hashable) -> Any:
         mixed = linear(returns[node], weights[tree.stage[node]])
         own = model.portfolio_return[node] - float(schedule.jump[tree.stage[node]])
         return (own if terms.mixing == "log" else pyo.exp(own)) == mixed
 
-    def grown(balance: Any, opening: float, growth: Any, node: Hashable) -> Any:
+    def grown(balance: Any, opening: float, rate: Any, node: Hashable) -> Any:
         before = opening if tree.parent[node] == tree.root else balance[tree.parent[node]]
-        return balance[node] == before * pyo.exp(growth[node]) + deposit[node]
+        return balance[node] == before * pyo.exp(rate[node]) + deposit[node]
 
     opening = terms.liability_share * terms.initial_assets
-    share = {n: terms.participation * model.portfolio_return[n] for n in tree.later}
+    share = {n: _share(schedule, model.portfolio_return[n], floor_growth[n]) for n in tree.later}
     add_constraints(model, "earned", {n: earned(n) for n in tree.later})
-    if terms.guarantee == "annual":
-        add_constraints(model, "credit_share", {n: model.credit[n] >= share[n] for n in tree.later})
-        add_constraints(model, "credit_floor", {n: model.credit[n] >= g[n] for n in tree.later})
+    # Only where a year ends may the credit exceed the members' share, to lift the account to its floor.
+    lifts = tree.of(_lifts(schedule)[run.tree.stage])
+    add_constraints(
+        model,
+        "credit_share",
+        {n: model.credit[n] >= share[n] if lifts[n] else model.credit[n] == share[n] for n in tree.later},
+    )
+    if schedule.ratchets:
+        floor = _add_yearly_floor(model, run, schedule, tree)
     else:
-        add_constraints(model, "credit_share", {n: model.credit[n] == share[n] for n in tree.later})
-        add_constraints(model, "below_floor", {n: model.shortfall[n] >= floor[n] - model.assets[n] for n in settling})
+        floor = tree.of(_balances(run, schedule, opening, growth, growth)[1])
+    if between := [n for n in settling if not schedule.resets[tree.stage[n]]]:
+        add_constraints(model, "below_floor", {n: model.shortfall[n] >= floor[n] - model.assets[n] for n in between})
     add_constraints(
         model,
         "asset_growth",
@@ -129,6 +143,24 @@ def recursion_program(run: Run, by_period: bool, schedule: Schedule) -> Any:
     return model
 
 
+def _add_yearly_floor(model: Any, run: Run, schedule: Schedule, tree: Labelled) -> dict[Hashable, Any]:
+    """Hold the account above its floor at each year's end. Returns the floor inside a year, where members leave."""
+    terms, lifts, floors, rows = schedule.terms, _lifts(schedule), {}, {}
+    for year in _years_so_far(run, schedule):
+        node, stages = tree.nodes[year[-1]], run.tree.stage[year]
+        g, deposits = schedule.guaranteed[stages], schedule.deposits[stages]
+        if lifts[stages[-1]] and not deposits[:-1].any():
+            rows[node] = sum(model.credit[tree.nodes[n]] for n in year) >= float(g.sum())
+        elif lifts[stages[-1]] or schedule.settled[stages[-1]]:
+            start = tree.parent[tree.nodes[year[0]]]
+            opening = terms.liability_share * terms.initial_assets if start == tree.root else model.account[start]
+            floors[node] = opening * float(np.exp(g.sum())) + float(deposits @ np.exp(g.sum() - g.cumsum()))
+            if lifts[stages[-1]]:
+                rows[node] = model.account[node] >= floors[node]
+    add_constraints(model, "credit_floor", rows)
+    return floors
+
+
 def start_from(model: Any, weights: Floats, run: Run, schedule: Schedule) -> None:
     """Give every variable of either full model the value that these weights imply."""
     tree, terms = run.tree, schedule.terms
@@ -136,18 +168,22 @@ def start_from(model: Any, weights: Floats, run: Run, schedule: Schedule) -> Non
     log = log_returns(tree, run.assets)
     held = weights[np.maximum(tree.stage - 1, 0) % len(weights)]
     earned = _mix(log, held, terms.mixing) + schedule.jump[tree.stage]
-    g, deposit, floor = _node_terms(run, schedule, log)
-    excess = terms.participation * earned - g
+    growth = _floor_growth(run, schedule, log)
+    share = _share(schedule, earned, growth)
     if schedule.splits:
+        excess, year_end = share - growth, schedule.resets[tree.stage]
+        for stage in np.flatnonzero(~schedule.resets[:-1]) + 1:  # add up each year so far
+            excess[tree.at(stage)] += excess[tree.parent[tree.at(stage)]]
         leaves = tree.at(tree.stages)
-        w, z = (tree._along_paths(part)[leaves] for part in (earned, g + np.maximum(excess, 0)))
-        gap = np.log(terms.liability_share) + z - w
-        values = {"eps_plus": np.maximum(excess[1:], 0), "eps_minus": np.maximum(-excess[1:], 0), "w": w, "z": z}
+        w, z = (tree._along_paths(part)[leaves] for part in (earned, growth + year_end * np.maximum(excess, 0)))
+        gap, yearly = np.log(terms.liability_share) + z - w, excess[year_end][1:]
+        values = {"eps_plus": np.maximum(yearly, 0), "eps_minus": np.maximum(-yearly, 0), "w": w, "z": z}
         values |= {"H_plus": np.maximum(gap, 0), "H_minus": np.maximum(-gap, 0)}
     else:
-        credit = g + (np.maximum(excess, 0) if terms.guarantee == "annual" else excess)
-        assets = _balance(run, terms.initial_assets, earned, deposit)
-        account = _balance(run, terms.liability_share * terms.initial_assets, credit, deposit)
+        assets = _balances(run, schedule, terms.initial_assets, earned, earned)[0]
+        account, floor = _balances(run, schedule, terms.liability_share * terms.initial_assets, share, growth)
+        credit, lifted = share.copy(), _lifts(schedule)[tree.stage]
+        credit[lifted] = np.log((account - schedule.deposits[tree.stage])[lifted] / account[tree.parent[lifted]])
         short = np.maximum(np.maximum(account, floor) - assets, 0)[schedule.settled[tree.stage] != 0]
         values = {"portfolio_return": earned[1:], "credit": credit[1:], "assets": assets[1:], "account": account[1:]}
         values["shortfall"] = short
@@ -162,27 +198,47 @@ def _weights_by_stage(model: Any, run: Run) -> dict[int, list[Any]]:
     return {stage: every[start : start + count] for stage, start in starts.items()}
 
 
-def _node_terms(run: Run, schedule: Schedule, log: Floats) -> tuple[Floats, Floats, Floats]:
-    """At each node: the guaranteed log return, the contribution, and the floor."""
+def _lifts(schedule: Schedule) -> Flags:
+    """The resets that find money in the account. The credit on an empty one would be free to grow without end."""
+    paid_in = schedule.terms.initial_assets + schedule.deposits.cumsum()
+    return schedule.resets & np.append(False, paid_in[:-1] > 0)
+
+
+def _years_so_far(run: Run, schedule: Schedule) -> list[list[int]]:
+    """For each node but the root, the nodes on the way to it since the last reset, itself last."""
+    years: list[list[int]] = [[]]
+    opens = schedule.resets[run.tree.stage].tolist()
+    for node, parent in enumerate(run.tree.parent[1:].tolist(), 1):
+        years.append([node] if opens[parent] else [*years[parent], node])
+    return years[1:]
+
+
+def _share(schedule: Schedule, earned: Any, floor_growth: Any) -> Any:
+    """The members' share of a log return: of all of it, or of what it exceeds the benchmark's by."""
+    participation = schedule.terms.participation
+    return participation * earned + (0 if schedule.benchmark is None else (1 - participation) * floor_growth)
+
+
+def _floor_growth(run: Run, schedule: Schedule, log: Floats) -> Floats:
+    """The floor's log growth into each node."""
     tree, terms = run.tree, schedule.terms
-    g, deposit = schedule.guaranteed[tree.stage], schedule.deposits[tree.stage]
-    growth: Floats
     if schedule.benchmark is not None:
-        growth = _mix(log, schedule.benchmark, terms.mixing) + schedule.benchmark_jump[tree.stage]
-    elif terms.real:
-        growth = np.log1p(tree.series["inflation"]) * np.diff(tree.years, prepend=0)[tree.stage]
-    else:
-        growth = g * (terms.guarantee != "money_safe")
-    return g, deposit, _balance(run, terms.liability_share * terms.initial_assets, growth, deposit)
+        return _mix(log, schedule.benchmark, terms.mixing) + schedule.benchmark_jump[tree.stage]
+    if terms.real:
+        return np.log1p(tree.series["inflation"]) * np.diff(tree.years, prepend=0)[tree.stage]
+    return schedule.guaranteed[tree.stage] * (terms.guarantee != "money_safe")
 
 
 def _mix(log: Floats, weights: Floats, mixing: str) -> Floats:
     return (log * weights).sum(axis=1) if mixing == "log" else np.log((np.exp(log) * weights).sum(axis=1))
 
 
-def _balance(run: Run, opening: float, growth: Floats, deposit: Floats) -> Floats:
-    tree, balance = run.tree, np.full(len(run.tree), opening)
+def _balances(run: Run, schedule: Schedule, opening: float, credit: Floats, growth: Floats) -> Floats:
+    """An account and its floor at each node, from their log growth."""
+    tree, rates = run.tree, np.array([credit, growth])
+    both = np.full((2, len(tree)), opening)
     for stage in range(1, tree.stages + 1):
         nodes = tree.at(stage)
-        balance[nodes] = balance[tree.parent[nodes]] * np.exp(growth[nodes]) + deposit[nodes]
-    return balance
+        grown = both[:, tree.parent[nodes]] * np.exp(rates[:, nodes]) + schedule.deposits[stage]
+        both[:, nodes] = grown.max(axis=0) if schedule.resets[stage] else grown
+    return both

@@ -13,7 +13,9 @@ from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.pricing import fresh_costs
 from pensionopt.models.guarantee.terms import Schedule
 from pensionopt.models.statistics import fan_chart, percentile_labels, percentile_table
+from pensionopt.names import listing
 from pensionopt.results import Chart, Label, Presentation, Result, Status
+from pensionopt.rules.breaches import find_breaches
 from pensionopt.solvers.solution import Solution
 
 _WEIGHT, _RATIO, _COST = Label("Weight", "share"), Label("Assets / liability", "share"), Label("Least cost", "money")
@@ -73,7 +75,11 @@ def describe(
         metrics |= {"portfolio_cost": theirs @ probability, "portfolio_standard_error": standard_error(tree, theirs)}
         metrics["moral_hazard"] = metrics["portfolio_cost"] - least
         tables["weights"]["given"] = given[0]
-        message += f" With the given portfolio it costs {format_number(metrics['portfolio_cost'])}."
+        breaches = find_breaches(run.rules, run.assets, given, tree.stages)
+        which = f", which breaks {listing(f'the rule {breach.rule.name}' for breach in breaches)}," if breaches else ""
+        message += f" With the given portfolio{which} it costs {format_number(metrics['portfolio_cost'])}."
+        if run.customize is not None and not breaches and metrics["moral_hazard"] < -1e-6 * schedule.money:
+            run.warnings.append("The given portfolio costs less than the optimum, so `customize` may not allow it.")
     if len(weights) > 1:
         periods = {"period": np.arange(1, tree.stages + 1), "year": tree.years[:-1]}
         tables["weights_by_period"] = pd.concat(

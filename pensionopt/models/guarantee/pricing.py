@@ -1,23 +1,41 @@
-"""How sure the cost is: whether the scenarios are fit for pricing, and what a fresh sample says."""
+"""How sure the cost is: whether the scenarios are fit for pricing, and what other mixing or a fresh sample says."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
 from pensionopt.evaluation.standard_errors import standard_error
+from pensionopt.formatting import format_number
 from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.cost import Cost
+from pensionopt.models.guarantee.search import Search
 from pensionopt.models.guarantee.terms import Schedule
+from pensionopt.names import listing
 from pensionopt.scenarios.lognormal import Lognormal
 from pensionopt.trees.returns import gross_returns
+from pensionopt.trees.tree import FLOWS, ScenarioTree, is_yield
 
 _FRESH_PATHS = (1_000, 100_000)
 _PATHS_AT_ONCE = 10_000
 _STANDARD_ERRORS = 3.5
 # A drift under the first is rounding. One over the second spoils a price, even where few paths could excuse it.
 _DRIFTS = (1e-4, 0.03)
+_MIXING_MATTERS = 0.02
+
+
+def unused_series_warnings(tree: ScenarioTree) -> list[str]:
+    """Other models pay or discount by these series, so a reader may take it that this one does."""
+    money = [f'"{name}"' for name in (*FLOWS, "liability") if name in tree.series and tree._flow(name).any()]
+    rates = [f'"{name}"' for name in tree.series if name == "cash_rate" or is_yield(name)]
+    reasons = (
+        (money, 'Money comes in by the parameter `contributions`, and is paid out only under guarantee = "income".'),
+        (rates, "Every payment is discounted at the constant `risk_free_rate`."),
+    )
+    return [f"The guarantee's cost leaves out the tree's {listing(names)}. {why}" for names, why in reasons if names]
 
 
 def risk_neutrality_warnings(run: Run, rate: float) -> list[str]:
@@ -51,6 +69,38 @@ def risk_neutrality_warnings(run: Run, rate: float) -> list[str]:
     ]
 
 
+def mixing_warnings(run: Run, schedule: Schedule, cost: Cost, weights: Floats, given: Floats | None) -> list[str]:
+    """Mixing log returns forgoes the gain from rebalancing, and that can move the price far."""
+    if schedule.terms.mixing != "log" or len(run.assets) == 1:
+        return []
+
+    def differ(own: float, other: float, share: float = _MIXING_MATTERS) -> bool:
+        return abs(own - other) > max(share * other, 1e-6 * schedule.money)
+
+    with progress.step("Pricing with simple returns"):
+        simple = Cost(replace(schedule, terms=schedule.terms.replace(mixing="simple")), run.tree, run.assets)
+        least = cost.value(weights)
+        if run.customize is None:
+            search = Search.direct_aside(run, simple, len(weights) > 1)
+            other = search.least_near(weights, lambda rough: differ(least, rough, _MIXING_MATTERS / 2))
+            prices = {"the least cost is": (least, other)}
+        else:  # the user's own Pyomo may forbid any other weights
+            prices = {"the cheapest portfolio costs": (least, simple.value(weights))}
+        if given is not None:
+            prices["the given portfolio costs"] = cost.value(given), simple.value(given)
+    apart = [
+        f"{subject} {format_number(other)}, not {format_number(own)}"
+        for subject, (own, other) in prices.items()
+        if differ(own, other)
+    ]
+    if not apart:
+        return []
+    return [
+        "The price depends on `mixing`. These figures mix log returns, which forgoes the gain from rebalancing. With "
+        f'mixing = "simple", as for a fund that rebalances each period, {", and ".join(apart)}.'
+    ]
+
+
 def fresh_costs(run: Run, schedule: Schedule, portfolios: dict[str, Floats]) -> dict[str, float]:
     """Each portfolio's cost, and its standard error, on paths that the optimiser never saw."""
     generator = run.tree._origin.generator
@@ -61,7 +111,11 @@ def fresh_costs(run: Run, schedule: Schedule, portfolios: dict[str, Floats]) -> 
     found: dict[str, list[tuple[float, float]]] = {name: [] for name in portfolios}
     with progress.step("Pricing on a fresh sample"):
         for batch in range(batches):
-            fan = generator._fresh_fan(2 * (total // batches // 2), batch).generate()
+            try:
+                fan = generator._fresh_fan(2 * (total // batches // 2), batch).generate()
+            except InputError as error:
+                run.warnings.append(f"No fresh sample could be drawn, so the cost is not checked on one. {error}")
+                return {}
             if not set(run.tree.series) <= set(fan.series):  # the user added series to the generated tree
                 return {}
             cost = Cost(schedule, fan, run.assets)

@@ -6,11 +6,12 @@ from pydantic import model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.modelling.portfolios import by_asset, solved_weights
-from pensionopt.modelling.run import Run, aside
+from pensionopt.modelling.run import NoAnswer, Run, aside
 from pensionopt.models.guarantee import analysis, formulation
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.outcomes import describe
-from pensionopt.models.guarantee.pricing import risk_neutrality_warnings
+from pensionopt.models.guarantee.pricing import mixing_warnings, risk_neutrality_warnings, unused_series_warnings
+from pensionopt.models.guarantee.resets import reset_warnings
 from pensionopt.models.guarantee.search import Search
 from pensionopt.models.guarantee.shocks import shocked
 from pensionopt.models.guarantee.terms import ONLY_FOR, Schedule, Terms
@@ -18,6 +19,7 @@ from pensionopt.models.problem import Standing, TreeProblem
 from pensionopt.models.shocks import Impact, Settings
 from pensionopt.parameters import Count, Parameters, fault
 from pensionopt.results import Result
+from pensionopt.rules.breaches import breach_warnings
 from pensionopt.rules.rule import Measure
 from pensionopt.solvers.solution import Solution
 
@@ -46,14 +48,16 @@ class Guarantee(TreeProblem, Terms):
 
     def _check(self, run: Run) -> None:
         schedule = Schedule.of(self, run.tree, run.assets)
-        self._given(run)
+        run.warnings += breach_warnings(run.rules, run.assets, self._given(run), run.tree.stages)
+        if schedule.ratchets:
+            run.warnings += reset_warnings(run.tree.years[: schedule.retirement + 1])
         if run.analysis.history is not None:
             analysis.history_path(run, schedule)
         if self.guarantee == "money_safe" and "inflation" in run.tree.series and "real" not in self.model_fields_set:
             run.warnings.append(
                 "The tree has inflation, and the guarantee is nominal. For real terms, set real = true."
             )
-        run.warnings += risk_neutrality_warnings(run, self.risk_free_rate)
+        run.warnings += unused_series_warnings(run.tree) + risk_neutrality_warnings(run, self.risk_free_rate)
         self._warn_of_arbitrage(run)
 
     def _build(self, run: Run) -> Any:
@@ -92,10 +96,14 @@ class Guarantee(TreeProblem, Terms):
         weights, solution = self._optimise(run, schedule, cost)
         least, found = cost.value(weights), analysis.Findings()
         run.confirm(solution, least, schedule.money)
+        run.warnings += mixing_warnings(run, schedule, cost, weights, given)
         if run.analysis.sponsor_share is not None:
             analysis.share_cost(run, schedule, weights, least, found)
         if run.analysis.target_cost is not None:
-            analysis.meet_target(run, lambda **changes: self._least_cost(run, **changes), found)
+            try:
+                analysis.meet_target(run, lambda **changes: self._least_cost(run, **changes), found)
+            except NoAnswer as stop:
+                run.warnings.append(f"The search for `target_cost` was given up. {stop.result.message}")
         if run.analysis.history is not None:
             portfolios = {"Cheapest portfolio": weights} | ({} if given is None else {"Given portfolio": given})
             analysis.replay_history(run, schedule, portfolios, found)

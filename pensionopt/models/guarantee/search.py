@@ -9,7 +9,7 @@ import numpy as np
 from pensionopt.arrays import Floats
 from pensionopt.modelling.multistart import End, MultiStart, Points
 from pensionopt.modelling.portfolios import set_values, solved_weights
-from pensionopt.modelling.run import NoAnswer, Run
+from pensionopt.modelling.run import NoAnswer, Run, aside
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.formulation import direct_model
 from pensionopt.solvers.backend import Options
@@ -20,8 +20,10 @@ from pensionopt.solvers.settings import SolverSettings
 _SCREEN_FROM_VALUES = 20_000
 _MANY_WEIGHTS = 60
 _MOST_DEAR_STARTS = 4
+_RESTARTS = 3
 # With many weights the last digits take most of the time, and are far below the cost's standard error.
 _ENOUGH_DIGITS = {"scipy": {"ftol": 1e-8}}
+_ROUGHLY = {"scipy": {"ftol": 1e-4}}
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,29 @@ class Search:
         points = dict(list(points.items())[: self.count or _MOST_DEAR_STARTS])
         return self._multistart.best(self._multistart.search(points, partial(self._climb, start_from, None)))
 
+    @classmethod
+    def direct_aside(cls, run: Run, cost: Cost, by_period: bool) -> "Search":
+        """By the direct method and SciPy, without the user's own Pyomo, and off the run's clock."""
+        run = aside(run, customize=None, settings=SolverSettings(), timing=dict(run.timing))
+        return cls(run, run.compile(run.build(lambda: direct_model(run, by_period, cost))), cost, {}, None)
+
+    def least_near(self, start: Floats, exact_if: Callable[[float], bool]) -> float:
+        """The cost at the end of one rough descent, which goes on to the last digits if that cost calls for it."""
+        start_from, least = partial(set_values, list(self.compiled.model.weight.values())), self.cost.value(start)
+        for hints in (_ROUGHLY, _ENOUGH_DIGITS):
+            if (end := self._climb(start_from, hints, "", start)).score < least:
+                start, least = end.point, end.score
+            if not exact_if(least):
+                break
+        return least
+
     @property
     def _multistart(self) -> MultiStart:
         return MultiStart(self.run, self.compiled, self.cost.value)
 
     def _scout(self, by_period: bool) -> "Search":
         """A search by the direct method, which only finds starts for this one."""
-        run = replace(self.run, customize=None, settings=SolverSettings(), timing=dict(self.run.timing))
-        return replace(self, run=run, compiled=run.compile(run.build(lambda: direct_model(run, by_period, self.cost))))
+        return replace(self.direct_aside(self.run, self.cost, by_period), given=self.given, count=self.count)
 
     def _descend(self) -> dict[str, End]:
         run, variables = self.run, list(self.compiled.model.weight.values())
@@ -62,7 +79,19 @@ class Search:
         points = (many and self.count is None and self._fixed_minima()) or self._points()
         prune = self.count is None and len(run.tree) * len(run.assets) > _SCREEN_FROM_VALUES
         climb = partial(self._climb, partial(set_values, variables), _ENOUGH_DIGITS if many else None)
-        return self._multistart.search(points, climb, prune)
+        ends = self._multistart.search(points, climb, prune)
+        # A descent can stall on a kink and pass for another minimum. Started afresh from there, it moves on.
+        for _ in range(_RESTARTS):
+            if len(apart := self._multistart.optima(ends)) < 2:
+                break
+            again = {name: climb(name, point) for name, point in apart.items()}
+            if not (better := {name: end for name, end in again.items() if self._improves(end, ends[name])}):
+                break
+            ends |= better
+        return ends
+
+    def _improves(self, end: End, before: End) -> bool:
+        return self.compiled.compiler.sign * (before.score - end.score) > 1e-7 * abs(before.score)
 
     def _minima(self) -> Points:
         return self._multistart.optima(self._descend())

@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pensionopt.arrays import Floats
+from pensionopt.arrays import Flags, Floats
 from pensionopt.modelling.portfolios import by_asset
+from pensionopt.models.guarantee.resets import reset_stages
 from pensionopt.models.shocks import portfolio_value
 from pensionopt.parameters import Change, Count, NonNegative, Parameters, Positive, Rate, Share, Weights, Whole, fault
 from pensionopt.readers.life import LifeTable
@@ -29,7 +30,7 @@ class Terms(Parameters):
     guaranteed_rate: Rate = 0.0
     """g, continuous. The rungs `money_safe` and `benchmark` do not use it."""
     participation: Share = 1.0
-    """delta: the share of the portfolio's return that members are credited."""
+    """delta: the share of the portfolio's return that members are credited; for `benchmark`, of its excess."""
     liability_share: Annotated[Share, Field(gt=0)] = 1.0
     """alpha: the members' share of the initial assets. The rest is equity."""
     risk_free_rate: Rate = 0.0
@@ -95,7 +96,8 @@ class Schedule:
     """The terms by stage. `settled[t]` weighs the shortfall at stage t: the share who leave then, discounted.
 
     `income[t]` is what is paid at stage t for each 1 of yearly income, and `income_weight[t]` weighs what the
-    guarantor pays of that. The jumps are the log returns of `opening_returns`, at stage 1.
+    guarantor pays of that. The jumps are the log returns of `opening_returns`, at stage 1. `resets` marks the
+    stages at which an annual guarantee's years begin and end.
     """
 
     terms: Terms
@@ -108,6 +110,7 @@ class Schedule:
     benchmark: Floats | None
     jump: Floats
     benchmark_jump: Floats
+    resets: Flags
 
     @classmethod
     def of(cls, terms: Terms, tree: ScenarioTree, assets: list[str]) -> Self:
@@ -134,6 +137,9 @@ class Schedule:
         deposits = np.zeros(last + 1)
         deposits[1 : len(terms.contributions[:retirement]) + 1] = terms.contributions[:retirement]
         opening, first = 1 + by_asset(terms.opening_returns, assets, "opening_returns"), np.arange(last + 1) == 1
+        resets = np.zeros(last + 1, dtype=bool)
+        if terms.guarantee in ("annual", "income"):
+            resets[: retirement + 1] = reset_stages(years[: retirement + 1])
         return cls(
             terms,
             retirement,
@@ -145,12 +151,17 @@ class Schedule:
             None if terms.benchmark is None else by_asset(terms.benchmark, assets, "benchmark"),
             first * np.log(portfolio_value(opening, terms.portfolio, assets)),
             first * np.log(1 if terms.benchmark is None else by_asset(terms.benchmark, assets, "benchmark") @ opening),
+            resets,
         )
 
     @property
     def money(self) -> float:
         """All that is paid in."""
         return self.terms.initial_assets + self.deposits.sum()
+
+    @property
+    def ratchets(self) -> bool:
+        return bool(self.resets[0])
 
     @property
     def splits(self) -> bool:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,7 +13,15 @@ from pensionopt.models.guarantee import cost as cost_module
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
 
-ASSETS, YEARS = ["bonds", "stocks", "gold"], [1, 0.5, 2, 1]
+ASSETS = ["bonds", "stocks", "gold"]
+# The lengths of the periods, and the stages at which an annual guarantee resets.
+CALENDARS = {
+    (1, 1, 1, 1): {1, 2, 3, 4},
+    (1, 0.5, 2, 1): {1, 3, 4},
+    (0.5, 0.5, 0.25, 0.75): {2, 4},
+    (0.25, 0.25, 0.5, 0.5): {3, 4},
+    (1, 0.25, 0.25, 0.25): {1, 4},
+}
 MARKET = po.Market(assets=ASSETS, volatility=[0.04, 0.2, 0.15], correlation=[[1, 0.1, 0], [0.1, 1, -0.2], [0, -0.2, 1]])
 RUNGS = [
     {"guarantee": "annual"},
@@ -30,8 +39,8 @@ RUNGS = [
 ]
 
 
-def tree_of(branching, seed):
-    settings = {"measure": "risk_neutral", "risk_free_rate": 0.01, "period_years": YEARS, "seed": seed}
+def tree_of(branching, seed, years=(1, 0.5, 2, 1)):
+    settings = {"measure": "risk_neutral", "risk_free_rate": 0.01, "period_years": years, "seed": seed}
     tree = po.Lognormal(market=MARKET, branching=branching, **settings).generate()
     return tree._with({"inflation": np.random.default_rng(seed).normal(0.02, 0.01, len(tree))})
 
@@ -53,7 +62,8 @@ def cases(draw):
     )
     seed = draw(st.integers(0, 10**6))
     weights = np.random.default_rng(seed).dirichlet(np.ones(3), draw(st.sampled_from([1, 4])))
-    return problem, tree_of(draw(st.sampled_from([[12, 1, 1, 1], [3, 2, 1, 2]])), seed), weights
+    branching, years = draw(st.sampled_from([[12, 1, 1, 1], [3, 2, 1, 2]])), draw(st.sampled_from(list(CALENDARS)))
+    return problem, tree_of(branching, seed, years), weights
 
 
 def by_definition(problem, tree, weights):
@@ -67,8 +77,8 @@ def by_definition(problem, tree, weights):
     state, total = {0: (problem.initial_assets, opening, opening)}, 0
     for node in range(1, len(tree)):
         (assets, account, floor), t = state[tree.parent[node]], int(tree.stage[node])
-        years, ra = YEARS[t - 1], earned(weights[(t - 1) % len(weights)], node)
-        weight = tree.path_probability[node] * math.exp(-problem.risk_free_rate * sum(YEARS[:t]))
+        years, ra = tree.period_years[t - 1], earned(weights[(t - 1) % len(weights)], node)
+        weight = tree.path_probability[node] * math.exp(-problem.risk_free_rate * sum(tree.period_years[:t]))
         if t > working:
             income = max(max(account, floor) / problem.annuity_factor, problem.minimum_income)
             left = assets * math.exp(ra) - income * years * problem.survival[t - working - 1]
@@ -76,14 +86,15 @@ def by_definition(problem, tree, weights):
             state[node] = max(left, 0), account, floor
             continue
         credit, growth = problem.participation * ra, problem.guaranteed_rate * years
-        if problem.guarantee in ("annual", "income"):
-            credit = max(credit, growth)
-        elif problem.guarantee == "money_safe":
+        if problem.guarantee == "money_safe":
             growth = years * math.log(1 + tree.series["inflation"][node]) if problem.real else 0
         elif problem.guarantee == "benchmark":
             growth = earned([0.7, 0.3, 0], node)
+            credit = growth + problem.participation * (ra - growth)
         paid_in = [*problem.contributions, 0, 0, 0, 0][t - 1]
         state[node] = tuple(v * math.exp(g) + paid_in for v, g in ((assets, ra), (account, credit), (floor, growth)))
+        if problem.guarantee in ("annual", "income") and t in CALENDARS[tree.period_years] | {working}:
+            state[node] = state[node][0], max(state[node][1:]), max(state[node][1:])
         leaving = (alive[t - 1] - alive[t]) * (problem.on_death == "pays") + alive[t] * (t == 4)
         total += weight * leaving * max(max(state[node][1:]) - state[node][0], 0)
     return total
@@ -119,3 +130,25 @@ def test_the_direct_optimum_is_the_full_models(case, weights):
     direct, full = (problem.replace(method=m, weights=weights).solve(tree, rules=rules) for m in ("direct", "split"))
     assert (direct.solver.name, full.solver.name) == ("scipy", "ipopt")
     assert full.objective == pytest.approx(direct.objective, rel=1e-5, abs=1e-7)
+
+
+@pytest.mark.parametrize("years", CALENDARS)
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {},
+        {"mixing": "simple"},
+        {"contributions": [0.3, 0, 0.2], "member_survival": [0.9, 0.8, 0.7, 0.6]},
+        {"contributions": [0, 0.5, 0.2], "initial_assets": 0},
+        {"contributions": [0.3, 0, 0.2]} | RUNGS[4],
+    ],
+)
+def test_the_built_model_starts_feasible_and_solves_to_the_cost_by_definition(years, terms):
+    tree, equal = tree_of([3, 2, 1, 2], 5, years), np.full((1, 3), 1 / 3)
+    problem = po.Guarantee(guaranteed_rate=0.02, participation=0.7, risk_free_rate=0.01, **terms)
+    model, expected = problem.build(tree), by_definition(problem, tree, equal)
+    assert min(row.slack() for row in model.component_data_objects(pyo.Constraint)) > -1e-12
+    assert pyo.value(model.cost) == pytest.approx(expected, abs=1e-12)
+    model.weight["bonds"].fix(1 / 3)
+    model.weight["stocks"].fix(1 / 3)
+    assert po.solve(model, solver="ipopt").objective == pytest.approx(expected, abs=1e-7)

@@ -36,7 +36,7 @@ def test_reference_values(papers_tree, rate, share, least, given):
     )
     result = problem.solve(papers_tree)
     assert result.objective == pytest.approx(least, abs=0.005)
-    assert not result.warnings
+    assert not [warning for warning in result.warnings if "`mixing`" not in warning]
     if given:
         assert result.metrics["portfolio_cost"] == pytest.approx(given, rel=0.01)
     if least == 1.485:
