@@ -39,7 +39,7 @@ class Projection:
                 return [(0.0, np.zeros((count, 2)), True)]
             bounds = np.zeros((len(rows), 2))
             bounds[count * no_short_sales :, 1] = side > 0  # a fund in debt has nothing to spend
-            found = []
+            found: list[tuple[float, Floats, bool]] = []
             for start, line, active in _trace(
                 covariance, np.column_stack([at_zero, -side * rule.growth_portfolio]), rows, bounds
             ):
@@ -49,7 +49,8 @@ class Projection:
 
         below, above = pieces(-1)[::-1], pieces(1)
         starts, lines, binds = map(np.array, zip(*below, *above, strict=True))
-        return cls(np.delete(starts, len(below)), *lines.T, binds, 0 if no_short_sales else -math.inf)
+        level, slope = lines.T
+        return cls(np.delete(starts, len(below)), level, slope, binds, 0 if no_short_sales else -math.inf)
 
     def __call__(self, ratio: Floats, holdings: Floats) -> Floats:
         """The rule's own `holdings` are kept to the last digit where no limit binds, so that they cost exactly 0."""

@@ -172,7 +172,7 @@ def start_from(model: Any, weights: Floats, run: Run, schedule: Schedule) -> Non
     share = _share(schedule, earned, growth)
     if schedule.splits:
         excess, year_end = share - growth, schedule.resets[tree.stage]
-        for stage in np.flatnonzero(~schedule.resets[:-1]) + 1:  # add up each year so far
+        for stage in (np.flatnonzero(~schedule.resets[:-1]) + 1).tolist():  # add up each year so far
             excess[tree.at(stage)] += excess[tree.parent[tree.at(stage)]]
         leaves = tree.at(tree.stages)
         w, z = (tree._along_paths(part)[leaves] for part in (earned, growth + year_end * np.maximum(excess, 0)))
