@@ -1,6 +1,9 @@
-"""The best policy beside fixed mixes, on its own tree and on paths that the optimiser never saw."""
+"""The tree's policy beside its rivals, on its own tree and on paths that no optimiser saw."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
 from typing import Annotated
 
 import numpy as np
@@ -11,13 +14,16 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.evaluation.unseen import fresh_fan
-from pensionopt.modelling.run import Run
-from pensionopt.models.loss_aversion.mixes import Mixes, limits
+from pensionopt.modelling.run import NoAnswer, Run
+from pensionopt.models.loss_aversion.overdraft import overdraft_probability, overdraft_warnings
 from pensionopt.models.loss_aversion.plan import Course, Plan, Strategy
-from pensionopt.models.loss_aversion.policies import ByNode, Choice, Policy
+from pensionopt.models.loss_aversion.policies import Policy
+from pensionopt.models.loss_aversion.rivals import Rival, fitted_rivals, plain_rivals
 from pensionopt.parameters import Parameters, Whole
+from pensionopt.rules.breaches import find_breaches
 
-BEST, GIVEN, FORBIDDEN = "Best policy", "Given portfolio", " (breaks a rule)"
+BEST, FORBIDDEN = "Best policy", " (breaks a rule)"
+_STANDARD_ERRORS = 2
 # Fresh paths are drawn in lots of about this many nodes, so that any number of them fits in memory.
 _LOT_NODES = 500_000
 
@@ -33,33 +39,63 @@ class Analysis(Parameters):
     """The number of new paths from the tree's generator on which the policy is judged; 0 for none."""
 
 
-def compare(run: Run, policy: Policy, weights: Floats, course: Course, given: Floats | None) -> pd.DataFrame:
-    """A row for each strategy, the best policy first. The fresh columns are there if fresh paths can be drawn."""
-    plan, mixes = policy.plan, _fixed_mixes(run, given)
-    paths = {"Its mean glide path": course.mean_weights} if isinstance(policy, ByNode) else {}
-    paths |= {name: np.tile(mix, (run.tree.stages, 1)) for name, mix in mixes.items()}
-    others = {name: _following(path) for name, path in paths.items()}
-    rules = limits(run, range(run.tree.stages))
-    allowed = {name: name not in mixes or bool((rules @ mixes[name] <= 1e-9).all()) for name in (BEST, *others)}
-    table = pd.DataFrame(
-        {
-            "strategy": [name if meets else name + FORBIDDEN for name, meets in allowed.items()],
-            "fixed_mix": [name in mixes for name in allowed],
-            "meets_rules": allowed.values(),
-            "objective": [course.objective, *(plan.play(strategy).objective for strategy in others.values())],
-        }
-    )
-    return table.assign(**_on_fresh_paths(run, plan, {BEST: policy.elsewhere(weights, course)} | others))
+@dataclass(frozen=True)
+class Comparison:
+    """`table` is indexed by name, the policy first. `complete` says that every rival was played on fresh paths."""
+
+    table: pd.DataFrame
+    rivals: Mapping[str, Rival]
+    complete: bool
+
+    @property
+    def winner(self) -> str | None:
+        """The best allowed rival that beats the policy on fresh paths by more than noise."""
+        if "lead" not in self.table:
+            return None
+        rows = self.table[self.table["meets_rules"]]
+        noise = np.maximum(_STANDARD_ERRORS * rows["lead_standard_error"], 1e-6 * rows["fresh_objective"].abs())
+        leads = rows["lead"][-rows["lead"] > noise]
+        return str(leads.idxmin()) if len(leads) else None
 
 
-def _fixed_mixes(run: Run, given: Floats | None) -> dict[str, Floats]:
-    count, mixes = len(run.assets), {} if given is None else {GIVEN: given}
-    mixes |= {"Equal weights": np.full(count, 1 / count)} if count > 1 else {}
-    allowed = Mixes(run, [Choice((), range(run.tree.stages))], np.random.default_rng(0))
-    for column, asset in enumerate(run.assets):
-        most = allowed.most_of(column)[0]
-        mixes[f"All {asset}" if most[column] == 1 else f"Most {asset} allowed"] = most
-    return mixes
+def compare(run: Run, policy: Policy, weights: Floats, course: Course, given: Floats | None) -> Comparison:
+    plan, rivals = policy.plan, plain_rivals(run, policy, course, given)
+    fitted, fresh = None, dict[str, Floats]()
+    if run.analysis.fresh_paths:
+        with _optional(run, "No fixed mix or glide path could be fitted for the policy to beat."):
+            fitted = fitted_rivals(run, policy)
+            rivals |= fitted
+    others = {name: _following(rival.weights) for name, rival in rivals.items()}
+    if run.analysis.fresh_paths:
+        with _optional(run, "The policy could not be judged on fresh paths."):
+            fresh = _on_fresh_paths(run, plan, {BEST: policy.elsewhere(weights, course)} | others)
+    allowed = {BEST: True} | {
+        name: not find_breaches(run.rules, run.assets, rival.weights, run.tree.stages) for name, rival in rivals.items()
+    }
+    objectives, overdrawn = [], []
+    for played in chain([course], map(plan.play, others.values())):
+        objectives.append(played.objective)
+        overdrawn.append(overdraft_probability(plan, played.assets)[-1])
+    names = ["the policy", *(f'"{name}"' for name in rivals)]
+    run.warnings += overdraft_warnings(names, np.maximum(overdrawn, fresh.pop("overdrawn", 0)))
+    columns = {
+        "strategy": [name if meets else name + FORBIDDEN for name, meets in allowed.items()],
+        "fixed_mix": [False, *(rival.fixed_mix for rival in rivals.values())],
+        "meets_rules": list(allowed.values()),
+        "objective": objectives,
+    }
+    return Comparison(pd.DataFrame(columns | fresh, index=list(allowed)), rivals, bool(fresh) and fitted is not None)
+
+
+@contextmanager
+def _optional(run: Run, otherwise: str) -> Iterator[None]:
+    """Whatever goes wrong in judging an optimum, even in a user's own generator, must not cost the optimum."""
+    try:
+        yield
+    except NoAnswer as stop:
+        run.warnings.append(f"{otherwise} {stop.result.message}")
+    except Exception as error:
+        run.warnings.append(f"{otherwise} {str(error) or type(error).__name__}")
 
 
 def _following(path: Floats) -> Strategy:
@@ -67,19 +103,19 @@ def _following(path: Floats) -> Strategy:
 
 
 def _on_fresh_paths(run: Run, plan: Plan, strategies: Mapping[str, Strategy]) -> dict[str, Floats]:
-    if not (wanted := run.analysis.fresh_paths):
-        return {}
+    wanted = run.analysis.fresh_paths
     lots = -(-wanted // max(100, _LOT_NODES // run.tree.stages))
-    means, errors, chances = [], [], []
+    means, errors, chances, overdrawn = [], [], [], []
     for lot in progress.track(range(lots), "Judging on fresh paths, lot"):
         if (fan := fresh_fan(run.tree, 2 * -(-wanted // (2 * lots)), lot)) is None:
             run.warnings.append(
                 "No fresh paths can be drawn for this tree, so the policy is judged on the scenarios it was fitted to."
             )
             return {}
-        fresh = Plan(plan.preferences, plan.opening, fan, run.assets)
+        fresh = plan.on(fan)
         courses = [fresh.play(strategy) for strategy in strategies.values()]
         chances.append([fresh.deficit_probability(course)[-1] for course in courses])
+        overdrawn.append([overdraft_probability(fresh, course.assets)[-1] for course in courses])
         by_path = np.array([course.by_path for course in courses])
         figures = by_path, plan.reward.sign * (by_path[0] - by_path)
         means.append([figure.mean(axis=1) for figure in figures])
@@ -91,4 +127,5 @@ def _on_fresh_paths(run: Run, plan: Plan, strategies: Mapping[str, Strategy]) ->
         "fresh_deficit_probability": np.mean(chances, axis=0),
         "lead": mean[1],
         "lead_standard_error": error[1],
+        "overdrawn": np.mean(overdrawn, axis=0),
     }

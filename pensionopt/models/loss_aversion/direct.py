@@ -18,10 +18,11 @@ _REWARD_VALUES = 15_000
 
 @dataclass(frozen=True)
 class _Block:
-    """`returns` is by period, asset and path. The contribution opens a period, and the liability closes it."""
+    """`returns` is by period, asset and path. A contribution opens a period; a benefit and a liability close it."""
 
     returns: Floats
     contribution: Floats
+    benefit: Floats
     liability: Floats
     probability: Floats
 
@@ -30,11 +31,12 @@ class DirectObjective:
     def __init__(self, policy: GlidePath | ByFundingRatio) -> None:
         self._policy, self._plan = policy, policy.plan
         plan, tree = self._plan, self._plan.tree
-        paths, self._blocks = tree._paths(), []
+        paths, pays, self._blocks = tree._paths(), plan.benefit.any(), []
         for start in range(0, tree.scenarios, _BLOCK_PATHS):
             nodes = paths[:, start : start + _BLOCK_PATHS]
             returns = np.ascontiguousarray(plan.returns[nodes[1:]].transpose(0, 2, 1))
-            flows = plan.contribution[nodes[:-1]], plan.liability[nodes[1:]]
+            benefit = plan.benefit[nodes[1:]] if pays else np.zeros((tree.stages, 1))
+            flows = plan.contribution[nodes[:-1]], benefit, plan.liability[nodes[1:]]
             self._blocks.append(_Block(returns, *flows, tree.path_probability[nodes[-1]]))
 
     def __call__(self, weights: Floats, smoothing: float) -> tuple[float, Floats]:
@@ -55,11 +57,13 @@ class DirectObjective:
         for period in range(len(growth)):
             opening = assets[period - 1] if period else self._plan.opening
             np.multiply(opening + block.contribution[period], growth[period], out=assets[period])
+            assets[period] -= block.benefit[period]
         value, slope = self._reward(block, assets, smoothing)
         for period in range(len(growth) - 1, 0, -1):
             slope[period - 1] += slope[period] * growth[period]
-        slope *= assets
-        return value, np.matmul(block.returns, slope[:, :, None])[:, :, 0]
+        slope *= np.add(assets, block.benefit, out=assets)
+        gradient = np.matmul(block.returns, slope[:, :, None])[:, :, 0]
+        return value, gradient if len(weights) > 1 else gradient.sum(axis=0)
 
     def _by_ratio(
         self, block: _Block, weights: Floats, smoothing: float, policy: ByFundingRatio
@@ -72,16 +76,17 @@ class DirectObjective:
             ratio = funding_ratio(opening, owed)
             shares.append(policy.shares(period, ratio))
             carry[period] = np.exp(np.einsum("kp,kp->p", shares[-1], by_knot))
-            opening = assets[period] = (opening + block.contribution[period]) * carry[period]
+            grown = (opening + block.contribution[period]) * carry[period]
+            opening = assets[period] = grown - block.benefit[period]
             # More assets also move the funding ratio, and with it the weights and the return.
             inside = np.flatnonzero((ratio > policy.knots[0]) & (ratio < policy.knots[len(by_knot) - 1]))
             above = np.searchsorted(policy.knots, ratio[inside])
             rise = (by_knot[above, inside] - by_knot[above - 1, inside]) / np.diff(policy.knots)[above - 1]
-            carry[period, inside] += opening[inside] * rise / owed[inside]
+            carry[period, inside] += grown[inside] * rise / owed[inside]
         value, slope = self._reward(block, assets, smoothing)
         for period in range(len(assets) - 1, 0, -1):
             slope[period - 1] += slope[period] * carry[period]
-        slope *= assets
+        slope *= np.add(assets, block.benefit, out=assets)
         by_period = zip(shares, slope, block.returns, strict=True)
         return value, np.vstack([share @ (by_return * returns).T for share, by_return, returns in by_period])
 

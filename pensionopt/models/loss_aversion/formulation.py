@@ -58,13 +58,14 @@ def full_model(run: Run, policy: GlidePath | ByNode) -> Any:
     model.node = label_set(tree.nodes)
     model.assets = pyo.Var(model.node)
     model.assets[tree.root].fix(plan.opening)
-    returns, contribution, liability = map(tree.of, (plan.returns, plan.contribution, plan.liability))
+    returns, liability = tree.of(plan.returns), tree.of(plan.liability)
+    contribution, benefit = tree.of(plan.contribution), tree.of(plan.benefit)
     rows, in_force = portfolios(model), tree.of(policy.in_force)
 
     def grown(node: Hashable) -> Any:
         parent = tree.parent[node]
         earned = linear(returns[node], rows[in_force[parent]])
-        return model.assets[node] == (model.assets[parent] + contribution[parent]) * pyo.exp(earned)
+        return model.assets[node] == (model.assets[parent] + contribution[parent]) * pyo.exp(earned) - benefit[node]
 
     add_constraints(model, "growth", {node: grown(node) for node in tree.later})
     _add_expressions(model, "gap", {node: model.assets[node] - liability[node] for node in tree.later})

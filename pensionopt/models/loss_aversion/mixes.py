@@ -15,7 +15,7 @@ from pensionopt.solvers.program import Program
 _DIRECTIONS_PER_ASSET = 6
 
 
-def limits(run: Run, stages: range) -> Floats:
+def _limits(run: Run, stages: range) -> Floats:
     """The rules in force at any of these stages, as rows that times the weights are at most 0."""
     rows = [
         [limit.weights.get(asset, 0.0) - limit.value for asset in run.assets]
@@ -34,7 +34,7 @@ class Mixes:
         self._corners: dict[range, Floats] = {}
         found: dict[bytes, Floats] = {}
         for stages in dict.fromkeys(choice.stages for choice in choices):
-            rows = limits(run, stages)
+            rows = _limits(run, stages)
             if rows.tobytes() not in found:
                 found[rows.tobytes()] = _corners(rows, random)
             self._corners[stages] = found[rows.tobytes()]

@@ -4,38 +4,35 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
-from pensionopt.formatting import format_number
-from pensionopt.modelling.portfolios import in_words
 from pensionopt.modelling.run import Run
-from pensionopt.models.loss_aversion.comparison import FORBIDDEN, GIVEN, compare
+from pensionopt.models.loss_aversion.advice import advise
+from pensionopt.models.loss_aversion.comparison import compare
+from pensionopt.models.loss_aversion.overdraft import refuse_overdraft
 from pensionopt.models.loss_aversion.plan import Course, Plan, funding_ratio
 from pensionopt.models.loss_aversion.policies import ANY_RATIO, ByFundingRatio, ByNode, Policy
 from pensionopt.models.loss_aversion.presentation import present
+from pensionopt.models.loss_aversion.rivals import GIVEN
 from pensionopt.models.loss_aversion.search import Found
 from pensionopt.models.statistics import PERCENTILES, percentiles
 from pensionopt.results import Result, Status
 
-_POLICIES = {
-    "tree": "set node by node",
-    "glide_path": "following a glide path",
-    "funding_ratio": "following the funding ratio",
-}
-
 
 def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Result:
     plan, tree, course = policy.plan, run.tree, policy.play(found.point)
+    refuse_overdraft(plan, course.assets, "Under the best weights found")
+    judged = compare(run, policy, found.point, course, given)
     periods: dict[str, object] = {"period": np.arange(1, tree.stages + 1), "year": tree.years[:-1]}
     tables = {
         "glide_path": _with_weights(periods, course.mean_weights, run),
         "funding_ratio": _funding_ratios(plan, course),
         "gap": _gaps(plan, course),
-        "comparison": compare(run, policy, found.point, course, given),
+        "comparison": judged.table.reset_index(drop=True),
     }
     if isinstance(policy, ByNode):
         tables["policy"] = _by_node(run, policy, found.point, course)
     elif isinstance(policy, ByFundingRatio):
         tables["policy"] = _by_knot(run, policy, found.point, course)
-    metrics = _judged(run, tables["comparison"])
+    metrics = _key_figures(judged.table)
     ratios, last = tables["funding_ratio"], tables["gap"].iloc[-1]
     if len(ratios) and ratios["year"].iloc[-1] == tree.years[-1]:
         metrics["mean_funding_ratio"] = ratios["mean"].iloc[-1]
@@ -50,40 +47,25 @@ def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Re
     if not plan.reward.is_utility and course.objective <= 1e-7 * plan.stake:
         run.warnings.append("No scenario has a deficit, so other weights may do just as well.")
     decision = dict(zip(run.assets, course.mean_weights[0], strict=True))
-    fresh = metrics.get("fresh_deficit_probability")
-    chance, among = (last["deficit_probability"], "the tree's scenarios") if fresh is None else (fresh, "fresh paths")
-    message = (
-        f"With weights {_POLICIES[policy.name]}, the best policy starts at {in_words(decision)}, and leaves a deficit "
-        f"in year {format_number(tree.years[-1], 'years')} in {format_number(chance, 'share')} of {among}."
-    )
     return Result(
         Status.LOCALLY_OPTIMAL,
-        message,
+        advise(run, policy.name, decision, metrics, judged),
         course.objective,
         decision,
         metrics,
         tables,
         solver=found.solution.solver,
-        presentation=present(run, policy, tables, risky),
+        presentation=present(run, policy, tables, risky, beaten=judged.winner is not None),
     )
 
 
-def _judged(run: Run, table: pd.DataFrame) -> dict[str, float]:
-    """The key figures of the comparison, with a warning if fresh paths overturn it."""
-    rows = table.set_index(table["strategy"].str.removesuffix(FORBIDDEN))
+def _key_figures(rows: pd.DataFrame) -> dict[str, float]:
+    """Of the comparison."""
     metrics: dict[str, float] = {}
     if "fresh_objective" in rows:
         metrics |= {name: rows[name].iloc[0] for name in rows if name.startswith("fresh_")}
         if len(mixes := rows[rows["fixed_mix"] & rows["meets_rules"]]):
-            rival = mixes.loc[mixes["lead"].idxmin()]
-            metrics["fresh_fixed_mix_objective"] = rival["fresh_objective"]
-            noise = max(2 * rival["lead_standard_error"], 1e-6 * abs(rival["fresh_objective"]))
-            if -rival["lead"] > noise and run.customize is None:  # the user's own Pyomo may forbid the mix
-                run.warnings.append(
-                    f'On fresh paths the fixed mix "{rival.name}" beats this policy by {format_number(-rival["lead"])} '
-                    f"(standard error {format_number(rival['lead_standard_error'])}). The policy may have fitted the "
-                    "tree's noise: use more scenarios, or a simpler policy."
-                )
+            metrics["fresh_fixed_mix_objective"] = mixes.loc[mixes["lead"].idxmin(), "fresh_objective"]
     if GIVEN in rows.index:
         metrics["portfolio_objective"] = rows.loc[GIVEN, "objective"]
         if "fresh_objective" in rows:

@@ -26,12 +26,19 @@ class Course:
 
 
 class Plan:
-    def __init__(self, preferences: Preferences, opening: float, tree: ScenarioTree, assets: Sequence[str]) -> None:
-        self.preferences, self.opening, self.tree, self.assets = preferences, opening, tree, list(assets)
+    """A node's assets are those after its benefit, as its liability is, and before its contribution."""
+
+    def __init__(self, preferences: Preferences, initial: float, tree: ScenarioTree, assets: Sequence[str]) -> None:
+        self.preferences, self.initial, self.tree, self.assets = preferences, initial, tree, list(assets)
         self.reward = Reward(preferences, tree.years)
         self.liability = tree._required("liability", "the funding gap is measured against it", slice(1, None))
-        self.contribution = tree._flow("contribution")
+        self.contribution, self.benefit = tree._flow("contribution"), tree._flow("benefit")
+        self.opening = initial - float(self.benefit[0])
         self.returns = log_returns(tree, assets)
+
+    def on(self, tree: ScenarioTree) -> "Plan":
+        """The same plan in other scenarios."""
+        return Plan(self.preferences, self.initial, tree, self.assets)
 
     def play(self, strategy: Strategy) -> Course:
         tree, assets = self.tree, np.full(len(self.tree), self.opening, dtype=float)
@@ -47,7 +54,8 @@ class Plan:
             else:
                 mean_weights[stage], held = tree.path_probability[nodes] @ held, held[parent]
                 earned = np.einsum("na,na->n", self.returns[children], held)
-            assets[children] = (assets[nodes] + self.contribution[nodes])[parent] * np.exp(earned)
+            invested = (assets[nodes] + self.contribution[nodes])[parent]
+            assets[children] = invested * np.exp(earned) - self.benefit[children]
             total = total[parent] + self.reward.exact(assets[children] - self.liability[children], stage + 1)
         by_path = self.reward.sign * total
         return Course(assets, mean_weights, by_path, float(by_path @ tree.path_probability[tree.at(tree.stages)]))

@@ -1,4 +1,4 @@
-"""The three policies. Each is a list of portfolios to choose, with a reading of when each is held."""
+"""The policies. Each is a list of portfolios to choose, with a reading of when each is held."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
@@ -61,6 +61,17 @@ class GlidePath(Policy):
 
     def strategy(self, weights: Floats) -> Strategy:
         return lambda stage, _: weights[stage]
+
+
+class FixedMix(GlidePath):
+    """A level glide path, as a rival for the others."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self.choices = [Choice((1,), range(plan.tree.stages))]
+
+    def strategy(self, weights: Floats) -> Strategy:
+        return lambda *_: weights[0]
 
 
 class ByNode(Policy):

@@ -13,13 +13,13 @@ from pensionopt.results import Chart, Label, Presentation
 _WEIGHT, _RATIO, _MONEY = Label("Weight", "share"), Label("Assets / liability", "share"), Label("Amount", "money")
 
 
-def present(run: Run, policy: Policy, tables: dict[str, pd.DataFrame], risky: str) -> Presentation:
+def present(run: Run, policy: Policy, tables: dict[str, pd.DataFrame], risky: str, beaten: bool) -> Presentation:
     utility = policy.plan.reward.is_utility
     unit: Unit = "number" if utility else "money"
     measure = "Expected utility" if utility else "Expected deficits, all years"
     labels = {
         "objective": Label(f"{measure}, on the tree", unit),
-        "decision": Label("Weights now", "share"),
+        "decision": Label("Weights now, of the policy that loses on fresh paths" if beaten else "Weights now", "share"),
         "fresh_objective": Label(f"{measure}, on fresh paths", unit),
         "fresh_standard_error": Label("Its standard error", unit),
         "fresh_deficit_probability": Label("Chance of a deficit at the end, on fresh paths", "share"),
@@ -38,7 +38,7 @@ def present(run: Run, policy: Policy, tables: dict[str, pd.DataFrame], risky: st
         "comparison.objective": Label("On the tree", unit),
         "comparison.fresh_objective": Label("On fresh paths", unit),
         "comparison.fresh_standard_error": Label("Standard error", unit),
-        "comparison.lead": Label("Best policy's lead", unit),
+        "comparison.lead": Label("The policy's lead", unit),
         "comparison.lead_standard_error": Label("Standard error of the lead", unit),
         "comparison.fixed_mix": Label(""),
         "comparison.meets_rules": Label(""),
@@ -47,7 +47,7 @@ def present(run: Run, policy: Policy, tables: dict[str, pd.DataFrame], risky: st
     } | percentile_labels("funding_ratio", _RATIO)
     judged = tuple(name for name in ("objective", "fresh_objective") if name in tables["comparison"])
     path = "The glide path" if policy.name == "glide_path" else "The mean weights, year by year"
-    against = f"The best policy against fixed mixes: {'higher' if utility else 'lower'} is better"
+    against = f"The tree's best policy against simpler ones: {'higher' if utility else 'lower'} is better"
     charts = [
         Chart("stack", path, "glide_path", "year", tuple(run.assets), _WEIGHT),
         fan_chart("The funding ratio, on the tree", "funding_ratio", _RATIO, reference=1),

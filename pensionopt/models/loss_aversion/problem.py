@@ -15,6 +15,7 @@ from pensionopt.models.loss_aversion import formulation
 from pensionopt.models.loss_aversion.comparison import Analysis
 from pensionopt.models.loss_aversion.economy import CareerEconomy
 from pensionopt.models.loss_aversion.outcomes import describe
+from pensionopt.models.loss_aversion.overdraft import refuse_sure_overdraft
 from pensionopt.models.loss_aversion.plan import Plan
 from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath
 from pensionopt.models.loss_aversion.preferences import Preferences
@@ -23,6 +24,7 @@ from pensionopt.models.problem import Standing, TreeProblem
 from pensionopt.models.shocks import Impact, Settings, portfolio_value
 from pensionopt.parameters import Count, NonNegative, Parameters, Weights, Whole
 from pensionopt.results import Result
+from pensionopt.rules.breaches import breach_warnings
 from pensionopt.rules.rule import Measure
 
 # The factor by which the curvatures alone may put a deficit above a surplus, before a warning.
@@ -37,7 +39,7 @@ class LossAversion(TreeProblem, Preferences):
     _measures: ClassVar[frozenset[Measure]] = frozenset({Measure.WEIGHTS})
 
     initial_assets: NonNegative = 0.0
-    """The assets today, before today's contribution."""
+    """The assets today, before today's contribution and benefit."""
     policy: Literal["auto", "tree", "glide_path", "funding_ratio"] = "auto"
     """What the weights depend on. `auto` is `tree` if the tree branches after its root, and else `glide_path`."""
     knots: tuple[NonNegative, ...] = Field((0.7, 1.0, 1.25, 1.6, 2.2), min_length=2)
@@ -58,7 +60,7 @@ class LossAversion(TreeProblem, Preferences):
 
     def _check(self, run: Run) -> None:
         tree, plan = run.tree, self._plan(run)
-        self._given(run)
+        run.warnings += breach_warnings(run.rules, run.assets, self._given(run), tree.stages)
         if self.policy == "tree":
             self._refuse_fan(run, ', or share the weights across paths: policy = "glide_path" or "funding_ratio"')
         inner = plan.contribution[: len(tree) - tree.scenarios]
@@ -66,8 +68,12 @@ class LossAversion(TreeProblem, Preferences):
             run.warnings.append("The fund never holds money, so all weights do equally well. Set `initial_assets`.")
         elif "initial_assets" not in self.model_fields_set and plan.liability[0] > 0:
             run.warnings.append(f"The plan owes {plan.liability[0]:g} today and has no assets. Set `initial_assets`.")
-        if tree._flow("benefit").any():
-            run.warnings.append('This model pays no "benefit". To count it, subtract it from "contribution".')
+        refuse_sure_overdraft(plan)
+        if (negative := plan.benefit < 0).any():
+            place = tree._place(int(negative.argmax()))
+            run.warnings.append(f"{place} has a negative benefit, which counts as money coming in.")
+        if tree._flow("claim").any():
+            run.warnings.append('This model pays no "claim". To have the fund pay it, rename it "benefit".')
         if "knots" in self.model_fields_set and self.policy != "funding_ratio":
             run.warnings.append('`knots` has no effect without policy = "funding_ratio".')
         size = plan.mean_by_stage(np.abs(plan.liability))[-1]

@@ -40,6 +40,7 @@ class _ValueTable:
             anew = policy.decides[parent, None]
             self._scale[nodes] = np.where(anew, 1, self._scale[parent]) * growth
             self._shift[nodes] = (np.where(anew, 0, self._shift[parent]) + plan.contribution[parent, None]) * growth
+            self._shift[nodes] -= plan.benefit[nodes, None]
             reach = self._assets(nodes, self._ends)[policy.decides[nodes]]
             rows = policy.in_force[nodes][policy.decides[nodes]]
             self._ends[rows, 0], self._ends[rows, 1] = reach.min(axis=(1, 2)), reach.max(axis=(1, 2))
@@ -119,6 +120,6 @@ def _glide_values(plan: Plan, paths: Floats) -> Floats:
     for stage in range(1, tree.stages + 1):
         nodes, before = tree.at(stage), tree.at(stage - 1)
         invested = (assets + plan.contribution[before, None])[tree.parent[nodes] - before.start]
-        assets = invested * np.exp(plan.returns[nodes] @ paths[:, stage - 1].T)
+        assets = invested * np.exp(plan.returns[nodes] @ paths[:, stage - 1].T) - plan.benefit[nodes, None]
         total += tree.path_probability[nodes] @ plan.reward.exact(assets - plan.liability[nodes, None], stage)
     return total

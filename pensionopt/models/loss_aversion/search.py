@@ -13,7 +13,7 @@ from pensionopt.modelling.portfolios import solved_weights
 from pensionopt.modelling.run import Run, aside
 from pensionopt.models.loss_aversion import formulation, screening
 from pensionopt.models.loss_aversion.mixes import Mixes
-from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath, Policy
+from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, FixedMix, GlidePath, Policy
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Options
 from pensionopt.solvers.settings import SolverSettings
@@ -73,7 +73,7 @@ class Search:
         if isinstance(policy, ByFundingRatio):
             names = ["best glide path", *["near the best glide path"] * self._small]
             first = dict.fromkeys(names, policy.following(self._best_glide_path(given, seed)))
-        elif isinstance(policy, ByNode) or self._small:
+        elif isinstance(policy, ByNode) or (self._small and not isinstance(policy, FixedMix)):
             peaks = (
                 screening.screen_nodes(policy, mixes, screened)
                 if isinstance(policy, ByNode)
@@ -90,11 +90,7 @@ class Search:
         return starts, set(first) - {"best glide path"} if self._small else set()
 
     def _best_glide_path(self, given: Floats | None, seed: int) -> Floats:
-        settings = SolverSettings(time_limit=self._run.settings.time_limit)
-        scout = aside(self._run, customize=None, settings=settings)
-        policy = GlidePath(self._policy.plan)
-        model = scout.build(lambda: formulation.direct_model(scout, policy))
-        return Search(scout, policy, model).best(None if self._small else 1, given, seed).point
+        return best_weights(self._run, GlidePath(self._policy.plan), None if self._small else 1, given, seed)
 
     def _climb(self, start: Floats, close: bool) -> Found:
         """The best of the solves from one start; if none has an answer, the first."""
@@ -138,3 +134,10 @@ class Search:
         # The last digits of a funding-ratio rule take most of the time, and only fit the noise at seldom-reached knots.
         tolerance = 1e-4 if isinstance(self._policy, ByFundingRatio) else 1e-6
         return {"ipopt": _UNTIL_LEVEL, "scipy": {} if self._small else {"ftol": tolerance}}
+
+
+def best_weights(run: Run, policy: GlidePath, starts: int | None, given: Floats | None = None, seed: int = 0) -> Floats:
+    """A side search by the direct method, within the rules but without the user's own Pyomo."""
+    scout = aside(run, customize=None, settings=SolverSettings(time_limit=run.settings.time_limit))
+    model = scout.build(lambda: formulation.direct_model(scout, policy))
+    return Search(scout, policy, model).best(starts, given, seed).point

@@ -10,7 +10,7 @@ import pensionopt as po
 ASSETS = ["equity", "bond", "property"]
 
 
-def random_tree(seed, branching=(5, 4), assets=2, period_years=1, money=100.0):
+def random_tree(seed, branching=(5, 4), assets=2, period_years=1, money=100.0, benefit=0.0):
     random, graph = np.random.default_rng(seed), nx.DiGraph()
     graph.add_node("root", contribution=0.08 * money, liability=money)
     level = ["root"]
@@ -24,6 +24,8 @@ def random_tree(seed, branching=(5, 4), assets=2, period_years=1, money=100.0):
                 flows = {"contribution": 0.08 * money, "liability": owed}
                 graph.add_node(child, **dict(zip(ASSETS, returns, strict=False)), **flows)
                 graph.add_edge(parent, child, probability=chance)
+    if benefit:
+        nx.set_node_attributes(graph, {node: benefit * random.uniform(0.5, 1.5) for node in graph}, "benefit")
     return po.ScenarioTree.from_networkx(graph, returns="log", period_years=period_years)
 
 
@@ -40,18 +42,19 @@ class Exhaustive:
         self.problem, self.graph, self.years = problem, tree.to_networkx(), tree.years
         self.assets = [asset for asset in ASSETS if asset in tree.series]
         self.sign = 1 if problem.objective == "utility" else -1
+        self.opening = problem.initial_assets - self.graph.nodes["root"].get("benefit", 0)
 
     def best(self, mixes):
         """Over every combination of the rows of `mixes`."""
         if self.problem.policy == "tree":
-            return self.sign * float(self._by_node("root", 0, np.array(self.problem.initial_assets), mixes))
+            return self.sign * float(self._by_node("root", 0, np.array(self.opening), mixes))
         stages = len(self.years) - 1
         by_stage = [mixes.reshape(-1, *[1] * (stages - 1 - stage), len(self.assets)) for stage in range(stages)]
         return self.sign * float((self.sign * self.worth(lambda _, stage, __: by_stage[stage])).max())
 
     def worth(self, choose):
         """The objective when `choose(node, stage, assets)` gives the weights."""
-        return self.sign * self._follow("root", 0, self.problem.initial_assets, choose)
+        return self.sign * self._follow("root", 0, self.opening, choose)
 
     def _follow(self, node, stage, assets, choose):
         return sum(
@@ -70,7 +73,7 @@ class Exhaustive:
         for child, edge in self.graph[node].items():
             there = self.graph.nodes[child]
             earned = weights() @ [there[asset] for asset in self.assets]
-            grown = (assets + self.graph.nodes[node].get("contribution", 0)) * np.exp(earned)
+            grown = (assets + self.graph.nodes[node].get("contribution", 0)) * np.exp(earned) - there.get("benefit", 0)
             yield child, edge["probability"], grown, self._reward(grown - there["liability"], self.years[stage + 1])
 
     def _reward(self, gap, t):

@@ -47,6 +47,17 @@ def test_no_grid_point_beats_the_optimum(objective, policy, seed, shape, gain, l
     assert reference.sign * (result.objective - reference.best(lattice(assets, steps))) > -1e-4
 
 
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize(("policy", "solver"), [("tree", "auto"), ("glide_path", "auto"), ("glide_path", "ipopt")])
+def test_benefits_are_paid_at_every_node(objective, policy, solver):
+    tree = random_tree(3, (4, 3), benefit=12)
+    problem = plan(objective=objective, policy=policy, initial_assets=125, portfolio={"bond": 1}, starts=3)
+    result, reference = problem.solve(tree, solver=solver), Exhaustive(problem, tree)
+    assert result.objective == pytest.approx(reference.worth(reported_policy(result)), abs=1e-6)
+    assert reference.sign * (result.objective - reference.best(lattice(2, 300))) > -1e-4
+    assert result.metrics["portfolio_objective"] == pytest.approx(reference.worth(lambda *_: np.array([0, 1])))
+
+
 def test_a_peak_beside_a_cusp_survives_the_smoothing():
     tree = random_tree(162, money=1000)
     problem = plan(
@@ -63,8 +74,10 @@ def test_each_policy_does_at_least_as_well_as_a_simpler_one(objective):
     assert by_node + 1e-5 >= by_ratio > by_period > sign * results[0].metrics["portfolio_objective"]
 
 
-def test_the_funding_ratio_table_is_the_policy():
-    tree, problem = random_tree(2, (4, 3, 2)), plan(policy="funding_ratio", knots=[0.9, 1, 1.1], starts=1)
+@pytest.mark.parametrize("benefit", [0, 3])
+def test_the_funding_ratio_table_is_the_policy(benefit):
+    tree = random_tree(2, (4, 3, 2), benefit=benefit)
+    problem = plan(policy="funding_ratio", knots=[0.9, 1, 1.1], starts=1)
     result, reference = problem.solve(tree), Exhaustive(problem, tree)
 
     def choose(node, stage, assets):
@@ -95,8 +108,9 @@ def test_a_rule_with_many_weights_goes_to_ipopt(monkeypatch):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("policy", POLICIES[1:])
-def test_the_gradient_is_exact(objective, policy):
-    tree = po.CareerEconomy(paths=2600, age=60, contribution_rate=0.22).generate()  # more than one block
+@pytest.mark.parametrize("flows", [{}, {"benefit": 0.03}])
+def test_the_gradient_is_exact(objective, policy, flows):
+    tree = po.CareerEconomy(paths=2600, age=60, contribution_rate=0.22, by_stage=flows).generate()  # several blocks
     problem = po.LossAversion(objective=objective, policy=policy)
     chosen = problem._policy(problem._prepare(tree, None, None))
     function, random = DirectObjective(chosen), np.random.default_rng(0)

@@ -96,6 +96,37 @@ def test_fresh_paths_get_the_trees_liabilities():
     assert 0 < miss < 5 * result.metrics["fresh_standard_error"]
 
 
+def test_a_schedules_benefits_are_paid_on_the_tree_and_on_fresh_paths():
+    """Without risk, a fund that starts at the schedule's value and earns its rate is never ahead or behind."""
+    market = po.Market(assets=["deposit"], mean=[0.03], volatility=[0])
+    schedule = {"benefits": [10, 20, 30, 40], "indexation": 0, "valuation_rate": 0.03}
+    tree = po.Lognormal(market=market, paths=2, periods=3, liabilities=schedule).generate()
+    value = sum(10 * year / 1.03**year for year in range(1, 5))
+    result = po.LossAversion(initial_assets=value - 1, objective="shortfall").solve(tree, analysis={"fresh_paths": 100})
+    assert [result.objective, result.metrics["fresh_objective"]] == pytest.approx([1.03 + 1.03**2 + 1.03**3] * 2)
+
+
+def test_todays_benefit_is_paid_once_on_fresh_paths():
+    def fresh(assets, benefit):
+        tree = po.CareerEconomy(paths=20, by_stage={"benefit": [benefit, *[0] * 6]}, **SHORT_CAREER).generate()
+        problem = po.LossAversion(initial_assets=assets, assets=["bond"], starts=1)
+        return problem.solve(tree, analysis={"fresh_paths": 100}).metrics["fresh_objective"]
+
+    assert fresh(3, 2) == pytest.approx(fresh(1, 0))
+
+
+def test_a_fund_that_runs_dry_is_refused_unless_it_seldom_does():
+    def solve(chance):
+        rows = {"scenario": [1, 1, 2, 2], "period": [1, 2] * 2, "probability": [chance] * 2 + [1 - chance] * 2}
+        rows |= {"equity": [-0.5, 0, 0.1, 0], "bond": 0.0, "liability": 10, "benefit": [60, 0, 60, 0]}
+        tree = po.ScenarioTree.from_path_table(pd.DataFrame(rows))
+        return po.LossAversion(initial_assets=100).solve(tree, rules={"bold": "equity >= 90%"})
+
+    with pytest.raises(po.InputError, match=r'"benefit".*in 20.0% of the scenarios.*end the tree at year 1;'):
+        solve(0.2)
+    assert any("0.50% under the policy" in warning for warning in solve(0.005).warnings)
+
+
 def test_the_period_alone_counts_while_nothing_is_owed():
     tree = random_tree(0, (4, 2, 2))
     tree = tree._with({"liability": np.where(tree.stage < 2, 0, tree.series["liability"])})
@@ -113,7 +144,9 @@ def test_the_period_alone_counts_while_nothing_is_owed():
         ({}, {"liability": [90, 99, 99], "contribution": [1, 0, 0]}, "has no assets"),
         ({"initial_assets": 200, "objective": "shortfall"}, {}, "No scenario has a deficit"),
         ({"initial_assets": 1e9}, {"liability": [1e9] * 3}, "unit of money"),
-        ({"initial_assets": 100}, {"benefit": [1, 1, 1]}, 'pays no "benefit"'),
+        ({"initial_assets": 100}, {"claim": [1, 1, 1]}, 'pays no "claim"'),
+        ({"initial_assets": 100}, {"benefit": [0, -1, 1]}, "negative benefit"),
+        ({"initial_assets": 100}, {"contribution": [-101, 0, 0]}, "empties the fund"),
         ({"initial_assets": 100}, {"bond": [None, -0.3, -0.3]}, "arbitrage"),
     ],
 )
@@ -132,6 +165,7 @@ def test_doubtful_input_is_solved_with_a_warning(policy, settings, columns, warn
         ({"knots": [1, 0.8]}, {}, "rising funding ratios"),
         ({"knots": [80, 120]}, {}, "rising funding ratios"),
         ({"portfolio": {"equities": 1}}, {}, 'Did you mean "equity"'),
+        ({"initial_assets": 5}, {"benefit": [6, 0, 0]}, 'cannot pay the series "benefit".*Raise `initial_assets`'),
         ({}, {"liability": None}, 'no series "liability"'),
         ({}, {"liability": [1, None, 1]}, 'node "up"'),
     ],
