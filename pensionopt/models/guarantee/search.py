@@ -23,7 +23,7 @@ _MOST_DEAR_STARTS = 4
 _RESTARTS = 3
 # With many weights the last digits take most of the time, and are far below the cost's standard error.
 _ENOUGH_DIGITS = {"scipy": {"ftol": 1e-8}}
-_ROUGHLY = {"scipy": {"ftol": 1e-4}}
+_ROUGHLY = {"scipy": {"ftol": 1e-6}}
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,9 @@ class Search:
         return cls(run, run.compile(run.build(lambda: direct_model(run, by_period, cost))), cost, {}, None)
 
     def least_near(self, start: Floats, exact_if: Callable[[float], bool]) -> float:
-        """The cost at the end of one rough descent, which goes on to the last digits if that cost calls for it."""
+        """The cost at the end of one descent. With many weights it is rough, unless that cost calls for more."""
         start_from, least = partial(set_values, list(self.compiled.model.weight.values())), self.cost.value(start)
-        for hints in (_ROUGHLY, _ENOUGH_DIGITS):
+        for hints in (_ROUGHLY, _ENOUGH_DIGITS) if self._many_weights else (None,):
             if (end := self._climb(start_from, hints, "", start)).score < least:
                 start, least = end.point, end.score
             if not exact_if(least):
@@ -69,13 +69,17 @@ class Search:
     def _multistart(self) -> MultiStart:
         return MultiStart(self.run, self.compiled, self.cost.value)
 
+    @property
+    def _many_weights(self) -> bool:
+        return len(self.compiled.model.weight) > max(_MANY_WEIGHTS, len(self.run.assets))
+
     def _scout(self, by_period: bool) -> "Search":
         """A search by the direct method, which only finds starts for this one."""
         return replace(self.direct_aside(self.run, self.cost, by_period), given=self.given, count=self.count)
 
     def _descend(self) -> dict[str, End]:
         run, variables = self.run, list(self.compiled.model.weight.values())
-        many = len(variables) > max(_MANY_WEIGHTS, len(run.assets))
+        many = self._many_weights
         points = (many and self.count is None and self._fixed_minima()) or self._points()
         prune = self.count is None and len(run.tree) * len(run.assets) > _SCREEN_FROM_VALUES
         climb = partial(self._climb, partial(set_values, variables), _ENOUGH_DIGITS if many else None)

@@ -7,6 +7,7 @@ from scipy.stats import norm
 
 import pensionopt as po
 from pensionopt.formatting import format_number
+from pensionopt.modelling.run import NoAnswer
 from pensionopt.scenarios.history import History
 
 MARKET = po.Market(assets=["bonds", "stocks"], volatility=[0.05, 0.2], correlation=[[1, -0.1], [-0.1, 1]])
@@ -109,6 +110,24 @@ def test_both_prices_are_given_where_the_mixing_matters(changes):
     assert not warned(simple, "`mixing`")
 
 
+@pytest.mark.parametrize("seed", [4, 22, 31])
+def test_the_simple_price_is_found_where_the_descent_to_it_is_slow(seed):
+    random = np.random.default_rng(seed)
+    count = random.integers(2, 6)
+    market = po.Market(
+        assets=list("abcde"[:count]), volatility=random.uniform(0.02, 0.25, count), correlation=np.eye(count)
+    )
+    shape = {"paths": 300, "periods": int(random.integers(3, 25)), "antithetic": True, "seed": seed}
+    tree = po.Lognormal(market=market, measure="risk_neutral", **shape).generate()
+    rate, share, members = random.uniform([0, 0.5, 0.85], [0.03, 1, 1])
+    problem = po.Guarantee(guarantee="terminal", guaranteed_rate=rate, participation=share, liability_share=members)
+    log, simple = (
+        problem.replace(mixing=m).solve(tree, rules={"floor": "a >= 30%"} if seed % 2 else {})
+        for m in ("log", "simple")
+    )
+    assert warned(log, f"the least cost is {format_number(simple.objective)}, not {format_number(log.objective)}")
+
+
 def test_nothing_is_said_of_the_mixing_where_it_hardly_matters():
     problem, tree = po.Guarantee(guaranteed_rate=0.05, portfolio={"stocks": 1}), paths([1] * 5)
     log, simple = problem.solve(tree), problem.replace(mixing="simple").solve(tree)
@@ -129,3 +148,13 @@ def test_a_given_portfolio_that_is_not_allowed_is_named_as_such():
 @pytest.mark.parametrize("name", ["contribution", "benefit", "claim", "liability", "cash_rate", "yield_10"])
 def test_a_series_that_the_cost_leaves_out_gets_a_warning(name):
     assert warned(po.Guarantee().solve(one_path([0.0], 1, **{name: 0.02})), f'leaves out the tree\'s "{name}"')
+
+
+def test_a_search_for_the_target_that_fails_leaves_the_optimum(monkeypatch):
+    def out_of_time(*_, **__):
+        raise NoAnswer(po.Result(po.Status.LIMIT, "Time is up."))
+
+    monkeypatch.setattr(po.Guarantee, "_least_cost", out_of_time)
+    result = po.Guarantee().solve(one_path([-0.1], 1), analysis={"target_cost": 0.01})
+    assert result.objective == pytest.approx(1 - np.exp(-0.1))
+    assert warned(result, "`target_cost` was given up. Time is up.")
