@@ -65,7 +65,7 @@ def read_table(
     table = Table(
         grid.name, headings, frame, source, decimal, frozenset(marked), tuple(grid.warnings), above, grid.numbers
     )
-    table = without_units(table) if header is not None and len(table) else table
+    table = without_units(table, is_data) if header is not None and len(table) and headings else table
     if isinstance(source.percent, tuple):
         named = {
             table.column(resolve(name, headings.values(), "column", f"{grid.name}, percent")) for name in source.percent

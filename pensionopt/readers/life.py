@@ -84,7 +84,7 @@ def read_life_table(file: FileName, **settings: Any) -> LifeTable:
     if fold(table.headings[rate]) in _CENTRAL_RATES:
         q = np.minimum(q / (1 + q / 2), 1)
         warnings += (f'{table.name}: "{table.headings[rate]}" is a central death rate m, so q is m / (1 + m / 2).',)
-    if is_open.any():
+    if is_open.any() and not np.isnan(q).all():
         q = np.where(is_open & (np.isnan(q) | (q <= 1)), 1.0, q)
         if ages[is_open].min() < _OLD_ENOUGH:
             warnings += (
@@ -101,14 +101,8 @@ def _names_an_age(table: Table) -> Flags:
 
 def _rate_column(table: Table, name: str | None) -> tuple[Table, int]:
     rates = [column for column, heading in table.headings.items() if _is_rate(heading)]
-    # Tables side by side have the same headings, and are told apart by the row above.
-    groups = [text for text in dict.fromkeys(table.above) if text and fold(text) not in _AGES]
-    titles = {
-        column: f"{groups[number]} {table.headings[column]}"
-        if len(groups) == len(rates) > 1
-        else table.headings[column]
-        for number, column in enumerate(rates)
-    }
+    groups = _groups(table, rates)
+    titles = {column: f"{groups.get(column, '')} {table.headings[column]}".strip() for column in rates}
     if name is None and (ultimate := [c for c, heading in table.headings.items() if _ULTIMATE.search(fold(heading))]):
         note = f'{table.name} is a select table. Only its ultimate rates, "{table.headings[ultimate[-1]]}", were read.'
         return replace(table, warnings=(*table.warnings, note)), ultimate[-1]
@@ -119,11 +113,21 @@ def _rate_column(table: Table, name: str | None) -> tuple[Table, int]:
     if len(meant) == 1 or len(plain) == 1:
         return table, (plain or meant)[0]
     if len(set(titles.values())) > 1:
-        example = groups[-1] if len(groups) == len(rates) else titles[rates[-1]]
+        example = groups.get(rates[-1]) or titles[rates[-1]]
         raise InputError(
             f'{table.name} holds the tables {listing(titles.values())}. Choose one, as in column = "{example}".'
         )
     return table, table.column(*((name,) if name else _RATES), setting="column")
+
+
+def _groups(table: Table, rates: list[int]) -> dict[int, str]:
+    """Tables side by side have the same headings. The row above names each, over its middle or its first column."""
+    names = {column: text for column, text in enumerate(table.above) if text and fold(text) not in _AGES}
+    if len(rates) < 2:
+        return {}
+    if len(set(names.values())) == len(rates):
+        return dict(zip(rates, dict.fromkeys(names.values()), strict=True))
+    return {rate: names[max(left)] for rate in rates if (left := [column for column in names if column <= rate])}
 
 
 def _is_rate(heading: str) -> bool:
@@ -185,6 +189,8 @@ def _checked(
     # A column may start at a later age than its neighbours, or end at an earlier one.
     if not len(given := np.flatnonzero(~np.isnan(q[order]))):
         raise InputError(f"{name} has no rates in the column chosen. Fill it in, or choose another with `column`.")
+    if given[0]:
+        warnings += (f"{name} has no rates below age {ages[order[given[0]]]:g}, so the table starts there.",)
     order = order[given[0] : given[-1] + 1]
     ages, q, places = ages[order], q[order], [places[row] for row in order]
     if (wrong := ages != np.round(ages[0]) + np.arange(len(ages))).any():

@@ -9,14 +9,15 @@ import pandas as pd
 
 from pensionopt.arrays import Flags
 from pensionopt.errors import InputError
-from pensionopt.names import fold, listing, resolve
+from pensionopt.names import fold, listing, resolve, suggestion
 from pensionopt.readers.numbers import CURRENCY, EMPTY, is_number
 from pensionopt.readers.table import Table, cell_text, filled_cells
 
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|average|mean)(?: of .*| \(.*\))?:?", re.IGNORECASE)
 _UNIT = re.compile(
-    rf"[(\[]?\s*(?:(?i:in) )?(?:(?P<percent>%|(?i:per ?cent))|{CURRENCY}|['\u2019]000s?|[ ,]|(?i:years?|yrs?|months?|"
-    r"units?:?|thousands?|millions?|billions?|m|mn|bn|k|x ?1[,.]?000|p\.a\.|a year|per year|real|nominal))+[)\]]?"
+    rf"[(\[]?\s*(?:(?i:in) )?(?:(?P<percent>%|(?i:per ?cent))|{CURRENCY}|['\u2019]000s?|[-\u2013 ,]|"
+    r"(?i:years?|yrs?|months?|units?:?|thousands?|millions?|billions?|m|mn|bn|k|x ?1[,.]?000|"
+    r"p\.a\.|a year|per year|real|nominal))+[)\]]?"
 )
 _INDEX_HEADING = re.compile(r"|unnamed:_\d+|index|#|row|no\.?|nr\.?|x")
 
@@ -29,17 +30,24 @@ def without_blank_rows(frame: pd.DataFrame) -> pd.DataFrame:
     return frame if count.all() else frame[count > 0]
 
 
-def without_units(table: Table) -> Table:
+def without_units(table: Table, is_data: Callable[[Table], Flags] | None) -> Table:
     """Drop a first row such as "EUR" and "%", and remember which columns it says are per cents."""
     cells = {column: text for column, cell in table.frame.iloc[0].items() if (text := cell_text(cell))}
     units = {column: _UNIT.fullmatch(text) for column, text in cells.items() if len(text) < 40}
     labelled = list(cells) == list(table.headings)[:1]  # a root named "m", say
     if labelled or len(units) < len(cells) or not all(units.values()):
+        wordy = not any(is_number(text) or text.lower() in EMPTY or text[0] == "#" for text in cells.values())
+        if wordy and next(iter(table.headings)) not in cells and not (is_data and is_data(table)[0]):
+            raise InputError(
+                f"{table.name}, row {table.rows[0]}, seems to give units ({listing(cells.values(), 4)}) that are not "
+                "known here. Remove the row, and give rates as fractions or per cents."
+            )
         return table
     marked = {column for column, unit in units.items() if unit and unit["percent"]}
     note = f"{table.name}, row {table.rows[0]}, was read as units ({listing(dict.fromkeys(cells.values()))})."
     kept = " Amounts are taken as they stand."
-    warnings = table.warnings if len(marked) == len(cells) else (*table.warnings, note + kept)
+    plain = all(column in marked or text in EMPTY for column, text in cells.items())
+    warnings = table.warnings if plain else (*table.warnings, note + kept)
     return replace(table, frame=table.frame.iloc[1:], in_percent=table.in_percent | marked, warnings=warnings)
 
 
@@ -52,7 +60,9 @@ def chosen_rows(table: Table) -> Table:
         column = table.column(resolve(heading, table.headings.values(), "column", f"{table.name}, where"))
         cells = table.labels(column)
         parts = [part for part in dict.fromkeys(cells) if part]
-        table = table.where(cells == resolve(cell_text(value), parts, "value", f'{table.name}, column "{heading}"'))
+        if not (alike := [part for part in parts if fold(part).rstrip(".") == fold(cell_text(value)).rstrip(".")]):
+            raise InputError(f'{table.name}, column "{heading}", has no "{value}". {suggestion(value, parts)}')
+        table = table.where(pd.Series(cells).isin(alike).to_numpy())
         chosen.add(column)
     for column in table.headings if len(table) > 1 else ():
         parts = list(dict.fromkeys(table.labels(column)))

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.modelling.portfolios import by_asset, solved_weights
-from pensionopt.modelling.run import NoAnswer, Run, aside
+from pensionopt.modelling.run import Run, aside
 from pensionopt.models.guarantee import analysis, formulation
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.outcomes import describe
@@ -96,17 +96,18 @@ class Guarantee(TreeProblem, Terms):
         weights, solution = self._optimise(run, schedule, cost)
         least, found = cost.value(weights), analysis.Findings()
         run.confirm(solution, least, schedule.money)
-        run.warnings += mixing_warnings(run, schedule, cost, weights, given)
+        with run.optional("The price under simple mixing"):
+            run.warnings += mixing_warnings(run, schedule, cost, weights, given)
         if run.analysis.sponsor_share is not None:
-            analysis.share_cost(run, schedule, weights, least, found)
+            with run.optional("The sharing of the cost"):
+                analysis.share_cost(run, schedule, weights, least, found)
         if run.analysis.target_cost is not None:
-            try:
+            with run.optional("The search for `target_cost`"):
                 analysis.meet_target(run, lambda **changes: self._least_cost(run, **changes), found)
-            except NoAnswer as stop:
-                run.warnings.append(f"The search for `target_cost` was given up. {stop.result.message}")
         if run.analysis.history is not None:
             portfolios = {"Cheapest portfolio": weights} | ({} if given is None else {"Given portfolio": given})
-            analysis.replay_history(run, schedule, portfolios, found)
+            with run.optional("The replay of history"):
+                analysis.replay_history(run, schedule, portfolios, found)
         return describe(run, schedule, cost, weights, given, solution, found)
 
     @property

@@ -1,20 +1,19 @@
 """The tree's policy beside its rivals, on its own tree and on paths that no optimiser saw."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import Annotated
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.evaluation.unseen import fresh_fan
-from pensionopt.modelling.run import NoAnswer, Run
+from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion.overdraft import overdraft_probability, overdraft_warnings
 from pensionopt.models.loss_aversion.plan import Course, Plan, Strategy
 from pensionopt.models.loss_aversion.policies import Policy
@@ -35,7 +34,7 @@ def _enough(paths: int) -> int:
 
 
 class Analysis(Parameters):
-    fresh_paths: Annotated[Whole, AfterValidator(_enough)] = 20_000
+    fresh_paths: Annotated[Whole, Field(le=100_000_000), AfterValidator(_enough)] = 20_000
     """The number of new paths from the tree's generator on which the policy is judged; 0 for none."""
 
 
@@ -62,12 +61,12 @@ def compare(run: Run, policy: Policy, weights: Floats, course: Course, given: Fl
     plan, rivals = policy.plan, plain_rivals(run, policy, course, given)
     fitted, fresh = None, dict[str, Floats]()
     if run.analysis.fresh_paths:
-        with _optional(run, "No fixed mix or glide path could be fitted for the policy to beat."):
+        with run.optional("The fitting of a fixed mix and a glide path to beat"):
             fitted = fitted_rivals(run, policy)
             rivals |= fitted
     others = {name: _following(rival.weights) for name, rival in rivals.items()}
     if run.analysis.fresh_paths:
-        with _optional(run, "The policy could not be judged on fresh paths."):
+        with run.optional("The test on fresh paths"):
             fresh = _on_fresh_paths(run, plan, {BEST: policy.elsewhere(weights, course)} | others)
     allowed = {BEST: True} | {
         name: not find_breaches(run.rules, run.assets, rival.weights, run.tree.stages) for name, rival in rivals.items()
@@ -85,17 +84,6 @@ def compare(run: Run, policy: Policy, weights: Floats, course: Course, given: Fl
         "objective": objectives,
     }
     return Comparison(pd.DataFrame(columns | fresh, index=list(allowed)), rivals, bool(fresh) and fitted is not None)
-
-
-@contextmanager
-def _optional(run: Run, otherwise: str) -> Iterator[None]:
-    """Whatever goes wrong in judging an optimum, even in a user's own generator, must not cost the optimum."""
-    try:
-        yield
-    except NoAnswer as stop:
-        run.warnings.append(f"{otherwise} {stop.result.message}")
-    except Exception as error:
-        run.warnings.append(f"{otherwise} {str(error) or type(error).__name__}")
 
 
 def _following(path: Floats) -> Strategy:

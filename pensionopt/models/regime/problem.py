@@ -70,8 +70,8 @@ class RegimeSwitching(Problem, Saver):
         aim = Aim(self.tolerance, self.effort, started + (run.time_left() or math.inf))
         try:
             verdict = judge(self, self._methods, aim)
-            with progress.step("Simulating the policy"):
-                policy = verdict.estimate.policy
+            policy, paths = verdict.estimate.policy, None
+            with progress.step("Simulating the policy"), run.optional("The simulation"):
                 paths = simulate(self, verdict.region, policy, self.paths, self.seed) if self.paths else None
         finally:
             run.timing["solve"] += clock.perf_counter() - started

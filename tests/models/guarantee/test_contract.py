@@ -157,4 +157,4 @@ def test_a_search_for_the_target_that_fails_leaves_the_optimum(monkeypatch):
     monkeypatch.setattr(po.Guarantee, "_least_cost", out_of_time)
     result = po.Guarantee().solve(one_path([-0.1], 1), analysis={"target_cost": 0.01})
     assert result.objective == pytest.approx(1 - np.exp(-0.1))
-    assert warned(result, "`target_cost` was given up. Time is up.")
+    assert warned(result, "`target_cost` could not be finished, and is left out. Time is up.")

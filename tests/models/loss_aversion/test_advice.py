@@ -64,7 +64,7 @@ def test_fresh_paths_that_cannot_be_drawn_do_not_cost_the_optimum():
     tree = po.CareerEconomy(paths=5, wage_volatility=0.35, **CAREER).generate()  # a large sample has a wage below 0
     result, alone = (po.LossAversion(starts=1).solve(tree, analysis={"fresh_paths": paths}) for paths in (4000, 0))
     assert (result.objective, result.message) == (alone.objective, alone.message)
-    assert any("could not be judged" in warning and "wage" in warning for warning in result.warnings)
+    assert any("fresh paths could not be finished" in warning and "wage" in warning for warning in result.warnings)
 
 
 def test_a_rival_that_cannot_be_fitted_leaves_the_fresh_paths(monkeypatch):

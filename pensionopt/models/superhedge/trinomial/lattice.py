@@ -1,25 +1,20 @@
 """The plan as a linear program on a recombining lattice."""
 
-import math
 from typing import Any
 
 import networkx as nx
 import numpy as np
 import pyomo.core as pyo
 
-from pensionopt.limits import refuse_beyond_memory
 from pensionopt.modelling.labels import add_constraints, declare_unit, linear
 from pensionopt.models.superhedge.trinomial.terms import Schedule
 
 ROOT = (0, 0, 0)
-_BYTES_PER_NODE = 10_000
 
 
 def lattice(schedule: Schedule) -> nx.DiGraph:
     """A node counts the good, medium and bad years so far, and carries its `year`, the stock's `price` and `wage`."""
     terms, graph = schedule.terms, nx.DiGraph()
-    key, count = "calibration.years" if terms.calibration else "benefit_factors", math.comb(schedule.years + 3, 3)
-    refuse_beyond_memory(key, count, "nodes of a lattice", _BYTES_PER_NODE, "Use fewer years.")
     nodes = [
         (good, medium, year - good - medium)
         for year in range(schedule.years + 1)

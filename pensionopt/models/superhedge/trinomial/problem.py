@@ -120,7 +120,8 @@ class TrinomialPlan(Problem, Terms):
         if self.exit is not None:
             found.add_exit()
         if self.beliefs is not None:
-            found.add_strategies(Outlook.of(schedule, self.beliefs), self._gammas, self.paths, self.seed)
+            with run.optional("The comparison of strategies"):
+                found.add_strategies(Outlook.of(schedule, self.beliefs), self._gammas, self.paths, self.seed)
         found.add_medium_wage(self.beliefs, self._gammas)
         return found.result(solver)
 
