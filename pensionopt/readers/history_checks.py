@@ -81,7 +81,7 @@ class Column:
         like_levels = not signed and not is_yield(self.name) and self._like_levels(values)
         if kind != "gross" and asset and self.table.source.percent is None and self._near_one(values):
             cure = f'as index levels do. If they are, {_AS_INDEX}; if each is 1 plus a return, set returns = "gross".'
-            plain = 'as gross returns do. If they are, set returns = "gross", and no `percent`.'
+            plain = f'as gross returns do. If they are, set returns = "gross"; if they are index levels, {_AS_INDEX}.'
             raise InputError(f"{self._place(0)}: the values lie about 1, {cure if _accumulates(values) else plain}")
         # No asset's usual move is half its value in a year, or as much scaled down to a shorter row.
         too_large = np.median(np.abs(growth)) > 0.45 * np.sqrt(1 if is_yield(self.name) else self.years)
@@ -168,6 +168,6 @@ def _roughness(levels: Floats) -> float:
 
 def _accumulates(values: Floats) -> bool:
     """Whether numbers near 1 are an index, and not gross returns."""
-    if len(values) < 4 or values.min() <= 0:
+    if values.min() <= 0 or np.ptp(values) == 0:
         return False
-    return _roughness(values) < 0.8 and bool(values[0] == 1 or np.ptp(np.log(values)) > 0.2)
+    return bool(values[0] == 1 or (len(values) > 3 and _roughness(values) < 0.8 and np.ptp(np.log(values)) > 0.2))

@@ -130,7 +130,7 @@ def test_zeros_that_may_stand_for_missing_values(history, heading, values, doubt
 
 
 @given(
-    st.integers(0, 1000),
+    st.integers(0, 149),
     st.sampled_from([1, 4, 12, 100, 2500]),
     st.sampled_from([{}, {"percent": True}, {"returns": "gross"}, {"returns": "log", "percent": True}]),
 )

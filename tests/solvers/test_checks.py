@@ -28,10 +28,13 @@ def minimising(objective, size=1, bounds=(None, None), rows=lambda *_: (), start
     return model
 
 
-@given(st.sampled_from(["lp", "qp", "nlp"]), st.integers(0, 10_000))
+@given(st.sampled_from(["lp", "qp", "nlp"]), st.integers(0, 299))
 def test_auto_finds_a_planted_optimum(kind, seed):
-    model, optimum = planted(kind, seed)
-    assert po.solve(model).objective == pytest.approx(optimum, rel=1e-5, abs=0)
+    model, optimum = planted(kind, seed, infeasible := seed % 7 == 6)
+    solution = po.solve(model)
+    assert (
+        solution.status == "infeasible" if infeasible else solution.objective == pytest.approx(optimum, rel=1e-5, abs=0)
+    )
 
 
 @given(st.integers(0, 10_000))

@@ -272,6 +272,7 @@ def test_dask_gives_the_same_table_without_our_files_and_though_a_worker_dies(st
 def test_a_cluster_that_loses_its_last_worker_or_its_scheduler_says_so(study, tmp_path, monkeypatch, lost, words):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr("pensionopt.studies.whatif.cluster._SECONDS_WITHOUT_WORKERS", 1)
+    monkeypatch.setattr("pensionopt.studies.whatif.cluster._CONNECT_SECONDS", 3)
     local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp", "local_directory": tmp_path}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
 

@@ -99,4 +99,4 @@ def _salary_axis(saver: Saver, exposure: Floats, spread: float) -> tuple[Axis, f
         matters = rises[2 * (gain + _DEVIATIONS**2 / 2) * deviation**2 >= rises**2]
         above = max(above, matters[-1] + (3 if matters[-1] == rises[-1] else 0.5) * deviation)
     axis = Axis(max(low - below, -_FARTHEST), min(high + above, _FARTHEST))
-    return axis, above / deviation if deviation else 0.0
+    return axis, above / deviation if deviation > 1e-100 else 0.0

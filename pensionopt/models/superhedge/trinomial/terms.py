@@ -75,7 +75,7 @@ class Terms(Parameters):
     """What a year multiplies the wage by: `up`, `medium` and `down`."""
     relation: Literal["positive", "negative"] = "positive"
     """Whether the wage goes up in the stock's good years or in its bad years."""
-    benefit_factors: Annotated[tuple[NonNegative, ...], Field(min_length=2, max_length=_MOST_YEARS + 1)] | None = None
+    benefit_factors: Annotated[tuple[NonNegative, ...], Field(min_length=2)] | None = None
     """a_0 to a_N: the share of each year's wage that is paid, with interest, at retirement."""
     calibration: Calibration | None = None
     """In place of `benefit_factors`: a replacement rate to derive them from."""
