@@ -76,7 +76,7 @@ class Tries:
             found = self._with_exact_integers(found)
         point = found.point
         if rescale and found.outcome.status.solved and point is not None and not point.has_a_gap:
-            blurred = point.objective_size * scaled.scaling.objective < _VISIBLE
+            blurred = point.gradient.any() and point.objective_size * scaled.scaling.objective < _VISIBLE
             if blurred or np.abs(point.x / scaled.scaling.units).max(initial=0) < _VISIBLE:
                 sharper = self._try(scaling.at_the_answer(point, scaled.scaling), replace(request, warm=None), False)
                 return sharper if _improves(sharper, point) else found
@@ -213,11 +213,11 @@ class Tries:
         nearer = inner.thoroughly()
         self.seconds += inner.seconds
         if nearer.outcome.status.solved and nearer.point is not None:
-            for duals in (nearer.point.duals, point.duals):
-                if (unboxed := Point(program, nearer.point.x, duals)).passes and unboxed.has_a_gap:
-                    return Attempt(replace(nearer.outcome, duals=duals), nearer.claim, unboxed)
             if nearer.point.objective > point.objective + TOLERANCE * point.objective_size:
                 return found
+            for duals in (nearer.point.duals, point.duals):
+                if (unboxed := Point(program, nearer.point.x, duals)).passes:
+                    return Attempt(replace(nearer.outcome, duals=duals), nearer.claim, unboxed)
         if not far or nearer.outcome.status is Status.INFEASIBLE:
             return found
         return found.as_(Status.FAILED, "its answer is so large that rounding hides the objective")

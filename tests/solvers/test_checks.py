@@ -108,6 +108,7 @@ AWKWARD = {
         4,
     ),
     "an optimum far away": (lambda: minimising(lambda x: x / 1e15 - pyo.log(x), bounds=(1, None)), 1 - np.log(1e15)),
+    "a poorer optimum nearer 0": (lambda: minimising(lambda x: (x - 3) ** 2 * (x**2 + 1e-4), start=4), 0),
     "a valley": (lambda: minimising(lambda x, y: 100 * (y - x**2) ** 2 + (1 - x) ** 2, 2, start=-3), 0),
 }
 
