@@ -53,7 +53,7 @@ def read_grid(source: Source, fits: Callable[[Cells], bool], usual_sheet: str | 
         delimiter, score = (declared[1], None) if declared else _delimiter(_sample(text))
         if score is not None and (tabbed := with_tabs(text, score)):
             text, delimiter = tabbed, "\t"
-        text = _without_empty_surroundings(text, delimiter, source)
+        text = _without_empty_surroundings(text, delimiter, _width(_sample(text), delimiter), source)
         head = _rows(_sample(text), delimiter, _HEAD_ROWS)
     except csv.Error as error:
         raise InputError(
@@ -61,7 +61,7 @@ def read_grid(source: Source, fits: Callable[[Cells], bool], usual_sheet: str | 
         ) from None
 
     def body(first: int, text_columns: Collection[int], decimal: str) -> pd.DataFrame:
-        def parse(width: int) -> pd.DataFrame:
+        def parse(text: str, width: int) -> pd.DataFrame:
             return pd.read_csv(
                 io.BytesIO(b"\n" + text.encode()),  # a first row that is short cannot be taken for an index
                 sep=delimiter,
@@ -78,9 +78,10 @@ def read_grid(source: Source, fits: Callable[[Cells], bool], usual_sheet: str | 
 
         try:
             try:
-                frame = parse(max(map(len, head)))
+                frame = parse(text, max(map(len, head)))
             except pd.errors.ParserError:  # a later row is wider than the first ones
-                frame = parse(_width(text, delimiter))
+                trimmed = _without_empty_surroundings(text, delimiter, _width(text, delimiter), source)
+                frame = parse(trimmed, max(_width(trimmed, delimiter), *map(len, head)))
         except pd.errors.ParserError as error:
             row = re.search(r"(?:row|line) (\d+)", str(error))
             where = f"{source.file}, near row {row[1]}" if row else source.file
@@ -98,9 +99,9 @@ def _width(text: str, delimiter: str) -> int:
     return 1 + max(line.count(delimiter) for line in text.split("\n"))
 
 
-def _without_empty_surroundings(text: str, delimiter: str, source: Source) -> str:
+def _without_empty_surroundings(text: str, delimiter: str, width: int, source: Source) -> str:
     """Every row is held at the width of the widest, so one very long row must not multiply the file."""
-    if is_scattered(text.count("\n"), _width(text, delimiter), len(text) // 4):
+    if is_scattered(text.count("\n"), width, len(text) // 4):
         text = "\n".join(line.rstrip(delimiter) for line in text.split("\n")).rstrip("\n")
         refuse_scattered(source.file.name, text.count("\n") + 1, _width(text, delimiter), len(text) // 4)
     return text

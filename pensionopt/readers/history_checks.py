@@ -17,6 +17,7 @@ from pensionopt.trees.tree import ReturnKind, is_reserved, is_yield
 
 _CODE = re.compile(r"-?9{2,}(?:\.9+)?|-9\.9{2,}|-0\.9{4,}")
 _CASH = re.compile(r"cash|bill|money|deposit|rate|^rf$|risk_?free")
+_PRICE = re.compile(r"(?:adj(?:usted|\.)?_|closing_|last_|index_)?(?:close|price|level|nav|p)|px_last")
 _AS_INDEX = 'set returns = "index"'
 
 
@@ -116,15 +117,19 @@ class Column:
 
     def _like_levels(self, values: Floats) -> bool:
         """Never negative, and each value near the last. Returns on cash are like that too."""
-        return bool(
-            values.min() > 0 and np.median(np.abs(np.diff(np.log(values)))) < 0.25 * np.sqrt(max(self.years, 1))
-        )
+        if values.min() <= 0:
+            return False
+        return self._named_as_a_price or bool(np.median(np.abs(np.diff(np.log(values)))) < 0.45 * max(self.years, 1))
 
     def _too_smooth(self, values: Floats, scaled: bool) -> bool:
         yearly, cash = np.median(values) / self.years, is_reserved(self.name) or _CASH.search(fold(self.name))
-        if len(values) < 4 or np.ptp(values) == 0:
-            return False
+        if len(values) < 4 or np.ptp(values) == 0 or self._named_as_a_price:
+            return self._named_as_a_price
         return bool(yearly > 0.2 or (scaled and not cash and (yearly > 0.07 or len(values) >= 8)))
+
+    @property
+    def _named_as_a_price(self) -> bool:
+        return bool(_PRICE.fullmatch(fold(self.table.headings[self.column])))
 
     def _zeros(self, values: Floats) -> list[str]:
         """A sudden run of exact zeros, where the series has few others, is how some files say "not known"."""

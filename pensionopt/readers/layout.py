@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def read_table(
     if check and source.header_row is None and _keyed_row(grid.head, keys) is None:
         check(grid)
     header, first = _locate(grid, source, keys, headless)
-    names = [cell_text(cell) for cell in grid.head[header]] if header is not None else []
+    names, above, first = ([], [], first) if header is None else _headings(grid.head, header, keys)
     text_columns = [column for column, name in enumerate(names) if fold(name) in labels]
     sample = [cell for row in grid.head[first:] for column, cell in enumerate(row) if column not in text_columns]
     decimal = source.decimal or decimal_mark(sample)
@@ -61,7 +62,6 @@ def read_table(
     headings = {column: name for column, name in headings.items() if not _REMARKS_HEADING.fullmatch(fold(name))}
     marked = {column for column, name in headings.items() if _PERCENT_HEADING.search(name)}
     headings = {column: _PERCENT_HEADING.sub("", name) for column, name in headings.items()}
-    above = [cell_text(cell) for cell in grid.head[header - 1]] if header else []
     table = Table(
         grid.name, headings, frame, source, decimal, frozenset(marked), tuple(grid.warnings), above, grid.numbers
     )
@@ -106,8 +106,25 @@ def _locate(
     if not above:
         raise InputError(f"{grid.name} has no header above row {start + 1}. Add a row that names the columns.")
     # A row of units may stand between the header and the numbers, and a title above: the header is the fullest.
-    header = max(above[-2:], key=lambda row: (len(set(filled_cells(grid.head[row]))), row))
+    near = [row for row in above[-2:] if row >= above[-1] - 1]
+    header = max(near, key=lambda row: (len(set(filled_cells(grid.head[row]))), row))
     return header, header + 1
+
+
+def _headings(cells: Cells, header: int, keys: Collection[str]) -> tuple[list[str], list[str], int]:
+    """The columns' names, the row over them, and the first row of data. Merged cells spread a header over two rows."""
+    above, names, below = (
+        [cell_text(cell) for cell in row] for row in ([[], *cells][header], *[*cells, []][header : header + 2])
+    )
+    pairs = list(zip_longest(names, below, fillvalue=""))
+    grouped = any(under and not over for over, under in pairs[1:]) and not any(map(is_number, below))
+    if grouped and names[0] and not below[0]:
+        return [under or over for over, under in pairs], names, header + 2
+    return (
+        [name or over * (fold(over) in keys) for over, name in zip_longest(above, names, fillvalue="")],
+        above,
+        header + 1,
+    )
 
 
 def _keyed_row(cells: Cells, keys: Collection[str]) -> int | None:

@@ -19,6 +19,7 @@ _UNIT = re.compile(
     r"(?i:years?|yrs?|months?|units?:?|thousands?|millions?|billions?|m|mn|bn|k|x ?1[,.]?000|"
     r"p\.a\.|a year|per year|real|nominal))+[)\]]?"
 )
+_SHORT_WORDS = re.compile(r"[^\d_#]{1,20}")
 _INDEX_HEADING = re.compile(r"|unnamed:_\d+|index|#|row|no\.?|nr\.?|x")
 
 
@@ -36,7 +37,7 @@ def without_units(table: Table, is_data: Callable[[Table], Flags] | None) -> Tab
     units = {column: _UNIT.fullmatch(text) for column, text in cells.items() if len(text) < 40}
     labelled = list(cells) == list(table.headings)[:1]  # a root named "m", say
     if labelled or len(units) < len(cells) or not all(units.values()):
-        wordy = not any(is_number(text) or text.lower() in EMPTY or text[0] == "#" for text in cells.values())
+        wordy = all(_SHORT_WORDS.fullmatch(text) and text.lower() not in EMPTY for text in cells.values())
         if wordy and next(iter(table.headings)) not in cells and not (is_data and is_data(table)[0]):
             raise InputError(
                 f"{table.name}, row {table.rows[0]}, seems to give units ({listing(cells.values(), 4)}) that are not "

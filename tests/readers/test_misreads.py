@@ -153,6 +153,19 @@ def test_true_returns_are_not_doubted(tmp_path_factory, seed):
     assert not po.read_history(path, percent=True).warnings
 
 
+def test_prices_that_swing_widely_or_are_few(history):
+    assert '"index"' in told(history, YEARS, [10, 14, 9, 13, 20, 14, 19, 27], percent=True)
+    assert '"index"' in told(history, YEARS, [10.2, 11.4, 10.9], "Adj Close", percent=True)
+
+
+def test_a_title_with_as_many_words_as_the_table_has_columns(write):
+    path = write("h.txt", "Monthly factor returns\n\n          Mkt    Size\n192607   2.5   -2.0\n192608  -1.0    0.5\n")
+    assert po.read_history(path, percent=True).series == {
+        "Mkt": pytest.approx([0.025, -0.01]),
+        "Size": pytest.approx([-0.02, 0.005]),
+    }
+
+
 def test_gross_returns_are_no_index(history):
     assert '"gross"' in told(history, YEARS, [1.1, 0.9, 1.15, 0.95, 1.2, 0.85, 1.05, 0.98], returns="index")
 
@@ -204,5 +217,6 @@ def test_a_scenario_that_looks_like_times_can_be_kept(write):
 def test_a_row_of_units(write):
     schedule = po.read_benefits(write("b.csv", "year,benefit\n(years),in CHF millions\n1,5\n2,6\n"))
     assert schedule.payments.tolist() == [5, 6] and "read as units" in schedule.warnings[0]
+    assert "Remove the row" in told(po.read_curve, write("c.csv", "term,rate\n,bp\n1,25\n2,30\n"))
     history = po.read_history(write("h.csv", "year,bonds\n,% p.a.\n2001,0.4\n2002,-0.2\n"))
     assert history.series["bonds"] == pytest.approx([0.004, -0.002])

@@ -39,6 +39,11 @@ LAYOUTS = {
         "Males,,,Females,\nage,qx,,age,qx\n99,.6,,100,.2\n100,.7,,101,.5\n101,.8,,102,1\n102,1,,,\n",
         {"column": "female"},
     ),
+    "a header in merged cells": (
+        "Exact age,Male,,Female,\n,Death probability,Lives,Death probability,Lives\n"
+        "100,.7,9,.2,9\n101,.8,3,.5,7\n102,1,1,1,3\n",
+        {"column": "Female"},
+    ),
     "sexes in the headings": ("age,qx_male,qx_female\n100,.2,.1\n101,.5,.4\n102,1,1\n", {"column": "male"}),
     "sexes one below the other": (
         "sex,age,q\nF,100,.1\nF,101,.4\nF,102,1\nM,100,.2\nM,101,.5\nM,102,1\n",
@@ -108,6 +113,11 @@ def test_the_usual_headings_of_a_market(write, header):
         write("m.csv", f"{header},Low vol,Absolute return\nLow vol,5,9,1,\nAbsolute return,4,6,.3,1\n")
     )
     assert (market.mean, market.volatility, market.correlation[0]) == ((0.05, 0.04), (0.09, 0.06), (1, 0.3))
+
+
+def test_a_heading_over_all_the_correlations(write):
+    market = po.read_market(write("m.csv", "Asset,Return,Risk,Correlation,\n,,,a,b\na,3%,5%,1,.1\nb,7%,17%,.1,1\n"))
+    assert market.correlation == ((1, 0.1), (0.1, 1))
 
 
 def test_a_compound_return_is_no_mean(write):
