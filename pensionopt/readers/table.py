@@ -143,6 +143,8 @@ class Table:
 
 def cell_text(cell: object) -> str:
     """A cell as a name. A workbook stores the name 7 as 7.0."""
+    if isinstance(cell, str) and cell.isalnum():  # most are, and a big file has many
+        return cell
     if isinstance(cell, float):
         return "" if cell != cell else f"{cell:.15g}"
     return from_text(str(cell).replace("\u200b", "").replace("\ufeff", "").replace("\u00a0", " ").strip())
