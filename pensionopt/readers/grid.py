@@ -53,8 +53,10 @@ def read_grid(source: Source, fits: Callable[[Cells], bool], usual_sheet: str | 
         delimiter, score = (declared[1], None) if declared else _delimiter(_sample(text))
         if score is not None and (tabbed := with_tabs(text, score)):
             text, delimiter = tabbed, "\t"
-        text = _without_empty_surroundings(text, delimiter, _width(_sample(text), delimiter), source)
         head = _rows(_sample(text), delimiter, _HEAD_ROWS)
+        trimmed = _without_empty_surroundings(text, delimiter, max(map(len, head), default=0), source)
+        if trimmed is not text:
+            text, head = trimmed, _rows(_sample(trimmed), delimiter, _HEAD_ROWS)
     except csv.Error as error:
         raise InputError(
             f"{source.file} is not a table ({error}). Look for a quotation mark that never closes."
@@ -80,8 +82,8 @@ def read_grid(source: Source, fits: Callable[[Cells], bool], usual_sheet: str | 
             try:
                 frame = parse(text, max(map(len, head)))
             except pd.errors.ParserError:  # a later row is wider than the first ones
-                trimmed = _without_empty_surroundings(text, delimiter, _width(text, delimiter), source)
-                frame = parse(trimmed, max(_width(trimmed, delimiter), *map(len, head)))
+                kept = _without_empty_surroundings(text, delimiter, _width(text, delimiter), source)
+                frame = parse(kept, max(_width(kept, delimiter), *map(len, head)))
         except pd.errors.ParserError as error:
             row = re.search(r"(?:row|line) (\d+)", str(error))
             where = f"{source.file}, near row {row[1]}" if row else source.file

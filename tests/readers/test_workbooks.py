@@ -48,9 +48,10 @@ def test_a_stray_number_is_named_by_its_own_row_and_column(write, book):
         po.read_benefits(write("b.book", book(books.cells(rows) | {(60_000, 250): 7})))
 
 
-def test_a_text_file_with_one_endless_row(write):
-    rows = "".join(f"{scenario},1,0.01\n" for scenario in range(3000))
-    assert po.read_tree(write("t.csv", f"scenario,period,a\n{rows}{',' * 50_000}\n")).scenarios == 3000
+@pytest.mark.parametrize("count", [1000, 3000], ids=["among the first rows", "after them"])
+def test_a_text_file_with_one_endless_row(write, count):
+    rows = "".join(f"{scenario},1,0.01\n" for scenario in range(count))
+    assert po.read_tree(write("t.csv", f"scenario,period,a\n{rows}{',' * 50_000}\n")).scenarios == count
     with pytest.raises(po.InputError, match="nearly all of them empty"):
         po.read_tree(write("t.csv", f"scenario,period,a\n{rows}{',' * 50_000}x\n"))
 
