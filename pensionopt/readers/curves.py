@@ -50,6 +50,11 @@ def read_curve(file: FileName, **settings: Any) -> YieldCurve:
     else:
         dated = table.column(*_MATURITIES)
     column = _rate_column(table, dated, source)
+    if other := re.search(r"\b(?:discount factor|forward|par)s?\b", fold(table.headings[column]).replace("_", " ")):
+        raise InputError(
+            f'{table.name}: "{table.headings[column]}" names a {other[0]}, and a curve needs zero rates. Convert it; '
+            'or, if it does hold them, head it "rate".'
+        )
     maturities, rates = _maturities(table, dated), table.numbers(column, rate=True, required=True)
     believed = source.percent is not None or column in table.in_percent
     if abs(rates[row := int(np.abs(rates).argmax())]) > (0.5 if believed else _HIGHEST_USUAL_RATE):

@@ -95,6 +95,12 @@ class Column:
                 f"return of {values[row]:.0%}. {self._cure(like_levels, scaled or signed)}"
             )
         warnings = self._zeros(values)
+        tiny = values.min() < 0 and np.abs(values).max() < 0.01 * np.sqrt(min(self.years, 1))
+        if tiny and asset and not signed and self.table.source.percent is True and not _CASH.search(fold(self.name)):
+            warnings.append(
+                f"{self._title} was divided by 100, and now never moves by {np.abs(values).max():.2%} or more. If it "
+                "held fractions, list only the columns of per cents in `percent`."
+            )
         if _accumulates(values) if kind == "gross" else like_levels and self._too_smooth(values, scaled):
             warnings.append(
                 f"{self._title} was read as {kind} returns, {np.expm1(np.median(growth) / self.years):.1%} a year, "
@@ -104,13 +110,14 @@ class Column:
 
     def _cure(self, like_levels: bool, in_per_cent: bool) -> str:
         other = "list the columns that hold returns in `columns`"
+        per_cent = f'set percent = ["{self.table.headings[self.column]}"], or percent = true if every column is'
         if like_levels:
             cure = f"The column moves as a price or an index level does: if it is one, {_AS_INDEX}"
             cure += " and remove `percent`" * (in_per_cent and self.table.source.percent is not None)
-            return f"{cure}. {'' if in_per_cent else 'If it is a rate in per cent, set percent = true. '}Or {other}."
+            return f"{cure}. {'' if in_per_cent else f'If it is a rate in per cent, {per_cent}. '}Or {other}."
         if in_per_cent:
             return f"Correct it. If it marks a missing value, use `start` or `end`; or {other}."
-        return f"If it is a per cent, set percent = true; if not, correct it, or {other}."
+        return f"If it is in per cent, {per_cent}; if not, correct it, or {other}."
 
     def _near_one(self, values: Floats) -> bool:
         return bool(values.min() > 0.3 and abs(np.median(values) - 1) < 0.2 * max(self.years, 1))

@@ -133,7 +133,8 @@ def _groups(table: Table, rates: list[int]) -> dict[int, str]:
 def _is_rate(heading: str) -> bool:
     words = re.findall(r"q\(x\)|q_x|[^\W_]+", fold(heading))
     scaled = any(word.isdigit() and int(word) in (1000, 100000) for word in words)
-    return fold(heading) in _RATES or (bool(set(words) & set(_RATES)) and not scaled and "[" not in heading)
+    spelt_out = fold(heading).startswith(_RATES[4:])  # perhaps with a footnote's letter
+    return spelt_out or (bool(set(words) & set(_RATES)) and not scaled and "[" not in heading)
 
 
 def _words(text: str) -> set[str]:

@@ -66,6 +66,11 @@ def read_market(file: FileName, **settings: Any) -> Market:
             f'{table.name}: "{table.headings[figures["compound"]]}" holds compound returns, which were raised to the '
             "expected yearly returns that lognormal assets of these volatilities have.",
         )
+    if "mean" in figures and re.fullmatch(r"(?!.*arithmetic).*annuali[sz]ed.*", fold(table.headings[figures["mean"]])):
+        warnings += (
+            f'{table.name}: "{table.headings[figures["mean"]]}" was read as an arithmetic mean. If it is a compound '
+            'return, head it "Geometric return".',
+        )
     try:
         means = values["mean"].tolist() if "mean" in values else None
         market = Market(

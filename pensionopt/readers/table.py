@@ -1,5 +1,6 @@
 """A table that has been read: its columns by name, and its cells as names and numbers."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -97,6 +98,8 @@ class Table:
 
     def scale(self, column: int, rate: bool) -> int:
         """What a number without a sign is divided by."""
+        if rate and re.search(r"(?:^|[(\[]|\bin )bps?[)\]]?$", self.headings.get(column, ""), re.IGNORECASE):
+            return 10_000
         return 100 if column in self.in_percent or (rate and self.source.percent is True) else 1
 
     def shows_per_cents(self, column: int) -> bool:

@@ -35,7 +35,7 @@ def without_units(table: Table, is_data: Callable[[Table], Flags] | None) -> Tab
     """Drop a first row such as "EUR" and "%", and remember which columns it says are per cents."""
     cells = {column: text for column, cell in table.frame.iloc[0].items() if (text := cell_text(cell))}
     units = {column: _UNIT.fullmatch(text) for column, text in cells.items() if len(text) < 40}
-    labelled = list(cells) == list(table.headings)[:1]  # a root named "m", say
+    labelled = list(cells) == list(table.headings)[:1] and "(" not in "".join(cells.values())  # a root "m", say
     if labelled or len(units) < len(cells) or not all(units.values()):
         wordy = all(_SHORT_WORDS.fullmatch(text) and text.lower() not in EMPTY for text in cells.values())
         if wordy and next(iter(table.headings)) not in cells and not (is_data and is_data(table)[0]):
@@ -49,7 +49,11 @@ def without_units(table: Table, is_data: Callable[[Table], Flags] | None) -> Tab
     kept = " Amounts are taken as they stand."
     plain = all(column in marked or text in EMPTY for column, text in cells.items())
     warnings = table.warnings if plain else (*table.warnings, note + kept)
-    return replace(table, frame=table.frame.iloc[1:], in_percent=table.in_percent | marked, warnings=warnings)
+    months = {
+        column: f"{table.headings.get(column, '')} (months)" for column in cells if "month" in fold(cells[column])
+    }
+    table = replace(table, headings=table.headings | months, in_percent=table.in_percent | marked)
+    return replace(table, frame=table.frame.iloc[1:], warnings=warnings)
 
 
 def chosen_rows(table: Table) -> Table:

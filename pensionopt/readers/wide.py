@@ -9,6 +9,7 @@ import numpy as np
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.names import fold, listing
+from pensionopt.readers.dates import parse_date
 from pensionopt.readers.layout import read_table
 from pensionopt.readers.numbers import is_number, parse_number
 from pensionopt.readers.source import Source
@@ -18,6 +19,7 @@ from pensionopt.trees.tables import Rows
 from pensionopt.trees.tree import Origin, is_reserved
 
 MONEY = ("liability", "contribution", "benefit", "claim", "wage")
+_TIMES = ("year", "period", "time", "date", "month", "quarter")
 
 
 def wide_rows(files: Mapping[str, Source], first_period: int | None, levels: bool) -> Rows:
@@ -68,6 +70,10 @@ def _read_wide(series: str, source: Source, first_period: int | None) -> tuple[T
     table = read_table(source, headless=headless)
     table = replace(table, warnings=(*table.warnings, *(f"{table.name}: {doubt}" for doubt in doubts)))
     columns = list(table.headings)
+    corner, *names = table.headings.values()
+    if fold(corner) in _TIMES and not any(is_number(name) or parse_date(name, False) for name in names):
+        raise InputError(f'{table.name} has "{corner}" down its first column. Transpose it: a row is a scenario.')
+    table = _without_summaries(table, columns[0])
     leading = table.labels(columns[0])
     named = fold(table.headings[columns[0]]) in ("scenario", "path", "simulation", "trial")
     labelled = named or _counts_up(leading) or not any(is_number(cell) for cell in leading[:50] if cell)
@@ -86,6 +92,18 @@ def _read_wide(series: str, source: Source, first_period: int | None) -> tuple[T
     if first_period != 0:
         values = np.column_stack([np.full(len(values), np.nan), values])
     return table, leading if labelled else None, values
+
+
+def _without_summaries(table: Table, first: int) -> Table:
+    """Below numbered scenarios, rows with a name are means, deviations or percentiles."""
+    labels = table.labels(first)
+    end = len(labels)
+    while end and labels[end - 1] and not is_number(labels[end - 1]):
+        end -= 1
+    if end == len(labels) or not _counts_up(labels[:end]):
+        return table
+    note = f"{table.name}: the last rows, {listing(labels[end:], 4)}, were read as summaries and left out."
+    return replace(table.where(np.arange(len(labels)) < end), warnings=(*table.warnings, note))
 
 
 def _numbers(cells: Any) -> Floats:

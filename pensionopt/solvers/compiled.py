@@ -72,6 +72,8 @@ class CompiledModel:
         )
         if outcome.status.solved:
             self.load(solution)
+            if compiler.program.hessian is not None:  # a square that is multiplied out loses digits
+                solution = replace(solution, objective=float(pyo.value(compiler.objective)))
         timing["handoff"] = self._unbilled + time.perf_counter() - started - outcome.seconds
         self._unbilled = 0.0
         return solution

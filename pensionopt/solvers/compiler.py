@@ -46,6 +46,7 @@ class Compiler:
             names = ", ".join(objective.name for objective in objectives)
             raise InputError(f"The model has {len(objectives)} active objectives ({names}). Deactivate all but one.")
         self.sign = -1.0 if objectives and objectives[0].sense == pyo.maximize else 1.0
+        self.objective = objectives[0] if objectives else None
         with gc_paused():
             self.constraints: list[Any] = list(model.component_data_objects(pyo.Constraint, active=True))
             self.program = self._compile(objectives[0].expr if objectives else 0)

@@ -16,7 +16,7 @@ TOLERANCE = 1e-6
 # A value that should be 0 has no size of its own, so it counts as this share of the terms that it is added to.
 _BORROWED_SHARE, _BORROWING_ROUNDS = 1e-2, 3
 # Curved variables that move together can gain far more than each could alone.
-_COUPLING = 1e3
+_COUPLING, _VALLEY_STEPS = 1e3, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,33 @@ class Point:
         steps = np.minimum(self.steps, np.where(self.reduced_costs > 0, *self._room))
         gains = np.where((steps > 0) & (self.reduced_costs != 0), np.abs(self.reduced_costs) * steps, 0)
         gain = gains.sum() + np.abs(self.row_prices) @ np.where(self.row_prices != 0, np.abs(self._slack), 0)
-        return float(np.nan_to_num(gain / max(self.objective_size, gain), nan=1.0)) if gain else 0.0
+        if not np.isfinite(size := self.objective_size):
+            return 1.0
+        # The gain in a valley is exact, and so can be held against an objective that is nearer the rounding.
+        sharp = max(size - 0.999e-5 * (self._own_curvature @ self.x**2), min(size, abs(self.objective)), 1e-3 * size)
+        pairs = ((gain, size), (self._gain_in_a_valley(), sharp))
+        return max(float(np.nan_to_num(found / max(whole, found), nan=1.0)) if found else 0.0 for found, whole in pairs)
+
+    def _gain_in_a_valley(self) -> float:
+        """Along Newton's direction, by conjugate gradients. Variables that are stiff alone may be free together."""
+        down, up = self._room
+        free = (self._curvature > 0) & (np.minimum(down, up) > TOLERANCE * np.abs(self.x))
+        if free.sum() < 2:
+            return 0.0
+        hessian, diagonal, costs = self.hessian[free][:, free], self._curvature[free], self.reduced_costs[free]
+        step, left, direction = np.zeros(len(costs)), -costs, -costs / diagonal
+        for _ in range(min(len(costs), _VALLEY_STEPS)):
+            pushed, alone, before = hessian @ direction, diagonal @ direction**2, left @ (left / diagonal)
+            if not (before > 0 and (bend := direction @ pushed) >= -1e-12 * alone):
+                break
+            length = before / max(bend, 1e-16 * alone)
+            step, left = step + length * direction, left - length * pushed
+            direction = left / diagonal + left @ (left / diagonal) / before * direction
+        allowed = np.minimum(
+            np.where(step > 0, up[free], down[free]), np.maximum(np.abs(self.x), self.neighbours)[free]
+        )
+        step *= np.fmin.reduce(allowed / np.abs(step), initial=1.0)
+        return float(np.fmax(-costs @ step - max(step @ (hessian @ step), 0) / 2, 0))
 
     @property
     def objective(self) -> float:
@@ -88,10 +114,11 @@ class Point:
         value, amounts, slopes = abs(self.objective), np.abs(self.x), _finite(np.abs(self._objective[1]))
         terms = slopes @ amounts + self._own_curvature @ amounts**2
         size = max(min(value, terms), self._own_blur.sum(), 1e-6 * value)
-        costed = (slopes > 0) & (self._curvature == 0) & (self.neighbours > 0)
-        if costed.any() and (amounts <= 1e-3 * self.neighbours)[costed].all():
+        sizes = self.neighbours if self.program.integer is None else np.where(self.program.integer, 1, self.neighbours)
+        costed = (slopes > 0) & (self._curvature == 0) & (sizes > 0)
+        if costed.any() and (amounts <= 1e-3 * sizes)[(slopes > 0) | (self._own_curvature > 0)].all():
             # Nothing is paid for. A low quantile keeps large penalties from setting the size.
-            typical = np.quantile((slopes * self.neighbours)[costed], 0.1, method="lower")
+            typical = np.quantile((slopes * sizes)[costed], 0.1, method="lower")
             size = max(size, _BORROWED_SHARE * typical * costed.sum())
         return float(size)
 

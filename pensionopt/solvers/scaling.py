@@ -14,7 +14,7 @@ from pensionopt.solvers.program import BlackBox, Kind, Program
 from pensionopt.solvers.residuals import Point
 
 # No scaled cost may exceed this, however small the typical one is.
-_LARGEST_COST = 1e6
+_LARGEST_COST, _LARGEST_INTEGER_COST = 1e6, 1e12
 # Coefficients as shares of the largest in their row.
 _FAR_APART, _ROUNDING_NOISE = 1e-4, 1e-14
 _PASSES = 20
@@ -125,6 +125,9 @@ def choose_scaling(program: Program, start: Floats, declared_units: Floats | Non
         slopes = np.fmax(slopes, np.abs(program.objective(np.clip(start + nudge, program.lower, program.upper))[1]))
     slopes = (slopes * units)[np.isfinite(slopes) & (slopes > 0)]
     typical = max(np.median(slopes), slopes.max() / _LARGEST_COST) if len(slopes) else 1.0
+    if program.integer is not None and len(slopes):
+        # No duals will vouch for this answer, so penalties must not push the least cost under the tolerances.
+        typical = max(slopes.min(), slopes.max() / _LARGEST_INTEGER_COST)
     largest = _row_sizes(program, program.matrix, units)
     if program.nonlinear:
         # A row with no linear term takes its size from its slopes at a point of ordinary size.

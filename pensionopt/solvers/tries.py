@@ -79,7 +79,8 @@ class Tries:
             blurred = point.gradient.any() and point.objective_size * scaled.scaling.objective < _VISIBLE
             if blurred or np.abs(point.x / scaled.scaling.units).max(initial=0) < _VISIBLE:
                 sharper = self._try(scaling.at_the_answer(point, scaled.scaling), replace(request, warm=None), False)
-                return sharper if _improves(sharper, point) else found
+                unseen = 0 < point.objective_size * scaled.scaling.objective < _VISIBLE**2
+                return sharper if _improves(sharper, point) or (unseen and not sharper.outcome.status.solved) else found
         return found
 
     def _after_a_failure(self, first: Attempt) -> Attempt:
@@ -201,6 +202,8 @@ class Tries:
         blurred = point.blur.sum() > 3 * abs(point.objective) and program.integer is None
         if not blurred or self.depth >= _MOST_BOXES or not (far or (self.units is None and self.depth == 0)):
             return found
+        if far and program.kind is Kind.QP and self._by_highs(program.rays()).status.solved:
+            return found.as_(Status.UNBOUNDED, "confirmed by HiGHS")
         reach = np.where(point.blur > 1e-3 * point.blur.max(), 1e-2 * np.abs(point.x), np.inf)
         boxed = replace(program, lower=np.maximum(program.lower, -reach), upper=np.minimum(program.upper, reach))
         if (boxed.lower > boxed.upper).any():
@@ -213,7 +216,8 @@ class Tries:
         nearer = inner.thoroughly()
         self.seconds += inner.seconds
         if nearer.outcome.status.solved and nearer.point is not None:
-            if nearer.point.objective > point.objective + TOLERANCE * point.objective_size:
+            rounding = (1e-9 + 1e3 * point.infeasibility) * point.blur.sum()
+            if nearer.point.objective > point.objective + rounding + TOLERANCE * abs(point.objective):
                 return found
             for duals in (nearer.point.duals, point.duals):
                 if (unboxed := Point(program, nearer.point.x, duals)).passes:

@@ -90,7 +90,8 @@ def from_log(values: Floats, kind: ReturnKind) -> Floats:
 def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
     values, root = tree.series[asset][1:], tree.series[asset][0]
     cure = (
-        "If the values are per cents, set percent = true; if they are of another kind, set returns = "
+        f'If the values are per cents, set percent = ["{asset}"], or percent = true if all returns and rates are; '
+        "if they are of another kind, set returns = "
         '"simple", "gross", "log" or "index"; if this is no asset, list the assets in the parameter `assets`.'
     )
     bound = _SINGLE_AT_MOST * np.sqrt(max(1, *tree.period_years))

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
+import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -220,3 +221,31 @@ def test_a_row_of_units(write):
     assert "Remove the row" in told(po.read_curve, write("c.csv", "term,rate\n,bp\n1,25\n2,30\n"))
     history = po.read_history(write("h.csv", "year,bonds\n,% p.a.\n2001,0.4\n2002,-0.2\n"))
     assert history.series["bonds"] == pytest.approx([0.004, -0.002])
+
+
+def test_per_cents_beside_fractions(write):
+    path = write("h.csv", "year,stocks,yield\n2001,0.2,5.5\n2002,-0.1,5.1\n2003,0.15,4.8\n")
+    assert 'percent = ["yield"]' in told(po.read_history, path)
+    assert "divided by 100" in told(po.read_history, path, percent=True)
+    assert not po.read_history(path, percent=["yield"]).warnings
+
+
+def test_basis_points_and_months(write):
+    curve = po.read_curve(write("c.csv", "term,rate (bps)\n(months),\n6,150\n24,200\n"))
+    assert (curve.maturities.tolist(), curve.rates.tolist()) == ([0.5, 2], [0.015, 0.02])
+    assert "needs zero rates" in told(po.read_curve, write("c.csv", "term,Forward rate\n1,0.02\n2,0.03\n"))
+
+
+def test_summaries_and_years_are_no_scenarios(write):
+    rows = [[1, 0.1, 0.2], [2, -0.1, 0.0], ["Mean", 0.0, 0.1], ["Std dev", 0.1, 0.1]]
+    assert po.read_tree(scenario_file(write, rows, ["scenario", 1, 2])).scenarios == 2
+    years = scenario_file(write, [[2030, 0.1, 0.2], [2031, 0.0, 0.1]], ["year", "run a", "run b"])
+    assert "Transpose" in told(po.read_tree, years)
+
+
+def test_a_formula_whose_writer_stored_0(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "b.xlsx") as book:
+        sheet = book.add_worksheet()
+        for row, cells in enumerate([["year", "benefit"], [1, 5], [2, "=B2*1.02"]]):
+            sheet.write_row(row, 0, cells)
+    assert "never calculated" in told(po.read_benefits, tmp_path / "b.xlsx")

@@ -142,3 +142,32 @@ def test_a_variable_fixed_where_it_may_not_be(value, domain, words):
     model.x[1].fix(value, skip_validation=True)
     solution = po.solve(model)
     assert solution.status == "infeasible" and re.search(words, solution.message)
+
+
+@pytest.mark.parametrize("penalty", [1e4, 1e8, 1e10])
+def test_penalties_do_not_hide_the_costs_of_an_integer_program(penalty):
+    model = programs.knapsack()
+    model.over = pyo.Var(range(9), bounds=(0, None))
+    model.room.set_value(model.room.body - sum(model.over.values()) <= programs.CAPACITY)
+    model.value.expr = model.value.expr / 1000 - penalty * sum(model.over.values())
+    assert po.solve(model).objective == pytest.approx(po.solve(programs.knapsack()).objective / 1000)
+
+
+VALLEYS = {
+    "a flat floor": (lambda: minimising(lambda x, y: (x - y) ** 2 - x / 50, 2, (0, 1e6)), -2e4),
+    "a stiff penalty": (lambda: minimising(lambda x, y: 3 * x**2 + y**2 + 1e8 * (x + y - 1) ** 2, 2), 0.75),
+    "a target out of reach": (lambda: minimising(lambda x: (x - 1e8 - 0.5) ** 2, 1, (0, 1e8)), 0.25),
+}
+
+
+@pytest.mark.parametrize("solver", ["auto", "piqp", "ipopt-casadi"])
+@pytest.mark.parametrize("name", VALLEYS)
+def test_the_end_of_a_valley_is_reached_or_not_claimed(solver, name):
+    build, optimum = VALLEYS[name]
+    found = po.solve(build(), solver).objective
+    assert found == pytest.approx(optimum, rel=1e-5) or (found is None and solver != "auto")
+
+
+def test_a_slight_slope_without_end():
+    assert po.solve(minimising(lambda x, y: (x - y) ** 2 - x / 100, 2)).status == "unbounded"
+    assert not po.solve(minimising(lambda x: -pyo.sqrt(x), bounds=(1, None)), "ipopt-casadi").status.solved

@@ -37,7 +37,10 @@ def read_xlsx(archive: zipfile.ZipFile, file: str, choose: Choice) -> dict[str, 
     buffer, numbering = io.BytesIO(), {}
     with zipfile.ZipFile(buffer, "w") as copy:
         for name in wanted:
-            xml = _marked(_plainly_spelt(archive.read(parts[name])), powers)
+            xml = _plainly_spelt(archive.read(parts[name]))
+            if book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None:  # its writer put 0 for every result
+                xml = xml.replace(b"</f><v>0</v>", b"</f><v/>")
+            xml = _marked(xml, powers)
             xml, numbering[name] = _closed_up(xml, f'{file}, sheet "{name}",')
             copy.writestr(parts[name], xml)
         for part in set(archive.namelist()) - set(parts.values()):

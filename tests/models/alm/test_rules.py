@@ -127,3 +127,11 @@ def test_a_rule_and_your_own_constraint_of_the_same_name_both_stand_in_a_conflic
 
     result = fund.replace(policy=policy).solve(tree, rules={"stocks": "stocks <= 20%"}, customize=at_least)
     assert sorted(result.conflict) == ["stocks", "stocks (your Pyomo constraint)"]
+
+
+def test_a_huge_penalty_on_top_ups_gives_the_plan_that_has_none(drawn):
+    problem, rules = po.ALM(initial_cash=103, objective="cost"), {"risk": "probability(funding_ratio < 103%) <= 25%"}
+    without = problem.replace(max_top_up=0).solve(drawn, rules=rules).objective
+    assert without > 0 and problem.replace(top_up_penalty=1e6).solve(drawn, rules=rules).objective == pytest.approx(
+        without
+    )
