@@ -78,9 +78,10 @@ class Point:
         if not np.isfinite(size := self.objective_size):
             return 1.0
         # The gain in a valley is exact, and so can be held against an objective that is nearer the rounding.
-        sharp = max(size - 0.999e-5 * (self._own_curvature @ self.x**2), min(size, abs(self.objective)), 1e-3 * size)
-        pairs = ((gain, size), (self._gain_in_a_valley(), sharp))
-        return max(float(np.nan_to_num(found / max(whole, found), nan=1.0)) if found else 0.0 for found, whole in pairs)
+        sharp = max(
+            size - 0.999e-5 * float(self._own_curvature @ self.x**2), min(size, abs(self.objective)), 1e-3 * size
+        )
+        return max(_share(float(gain), size), _share(self._gain_in_a_valley(), sharp))
 
     def _gain_in_a_valley(self) -> float:
         """Along Newton's direction, by conjugate gradients. Variables that are stiff alone may be free together."""
@@ -237,6 +238,10 @@ class Point:
         # A tiny coefficient, such as a probability, must not make a variable larger than any that there is.
         reach = np.minimum(np.maximum(np.abs(program.lower), np.abs(program.upper)), np.abs(self.x).max(initial=0))
         return np.minimum(sizes, reach) if program.integer is None else np.minimum(sizes, reach) * ~program.integer
+
+
+def _share(gain: float, size: float) -> float:
+    return float(np.nan_to_num(gain / max(size, gain), nan=1.0)) if gain else 0.0
 
 
 def _finite(values: Floats) -> Floats:
