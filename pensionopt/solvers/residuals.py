@@ -17,6 +17,8 @@ TOLERANCE = 1e-6
 _BORROWED_SHARE, _BORROWING_ROUNDS = 1e-2, 3
 # Curved variables that move together can gain far more than each could alone.
 _COUPLING, _VALLEY_STEPS = 1e3, 12
+# An objective counts as at least this share of its curved terms, or a thousandth of that where the gain is exact.
+_CURVED_BLUR, _SHARPER = 1e-5, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +74,27 @@ class Point:
         """How much the objective could still improve, by the duals' own account, relative to its size."""
         if not np.isfinite(self.objective) or np.isnan(self.reduced_costs).any():
             return np.inf
-        steps = np.minimum(self.steps, np.where(self.reduced_costs > 0, *self._room))
-        gains = np.where((steps > 0) & (self.reduced_costs != 0), np.abs(self.reduced_costs) * steps, 0)
+        gains = np.where((self.steps > 0) & (self.reduced_costs != 0), np.abs(self.reduced_costs) * self.steps, 0)
         gain = gains.sum() + np.abs(self.row_prices) @ np.where(self.row_prices != 0, np.abs(self._slack), 0)
-        if not np.isfinite(size := self.objective_size):
+        if not np.isfinite(size := self.objective_size) or self._gains_without_end():
             return 1.0
         # The gain in a valley is exact, and so can be held against an objective that is nearer the rounding.
-        sharp = max(
-            size - 0.999e-5 * float(self._own_curvature @ self.x**2), min(size, abs(self.objective)), 1e-3 * size
-        )
+        curved = _CURVED_BLUR * float(self._own_curvature @ self.x**2)
+        sharp = max(size - (1 - _SHARPER) * curved, min(size, abs(self.objective)), _SHARPER * size)
         return max(_share(float(gain), size), _share(self._gain_in_a_valley(), sharp))
+
+    def _gains_without_end(self) -> bool:
+        """Whether one variable of an LP lowers the cost, however slightly, and meets no bound and no row."""
+        program = self.program
+        rising = (program.cost < 0) & np.isinf(program.upper)
+        falling = (program.cost > 0) & np.isinf(program.lower)
+        if program.kind is not Kind.LP or not (rising | falling).any():
+            return False
+        matrix, widths = program.matrix, np.diff(program.matrix.indptr)
+        change = matrix.data * (1.0 * rising - falling)[matrix.indices]
+        ahead = np.where(change > 0, np.repeat(program.row_upper, widths), np.repeat(program.row_lower, widths))
+        blocked = np.bincount(matrix.indices, np.isfinite(ahead), len(self.x)) > 0
+        return bool(((rising | falling) & ~blocked).any())
 
     def _gain_in_a_valley(self) -> float:
         """Along Newton's direction, by conjugate gradients. Variables that are stiff alone may be free together."""
@@ -132,7 +145,7 @@ class Point:
     @cached_property
     @np.errstate(all="ignore")
     def steps(self) -> Floats:
-        """How far each variable can be thought to move: by its own size, or until it matters to a row."""
+        """How far each variable may follow its price: by its own size, or until it matters to a row, in its bounds."""
         program, slopes = self.program, self._slopes
         bounds = np.minimum(np.abs(program.row_lower), np.abs(program.row_upper))
         distances = np.repeat(np.maximum(self._terms, bounds), np.diff(slopes.indptr)) / slopes.data
@@ -142,7 +155,7 @@ class Point:
         nearest[np.isinf(nearest) & (slopes.T @ np.abs(self.row_prices) > 0)] = 0
         steps = np.maximum(np.maximum(np.abs(self.x), self.neighbours), nearest)
         newton = np.where(self._curvature > 0, np.abs(self.reduced_costs) / self._curvature, np.inf)
-        return np.fmin(steps, _COUPLING * newton)
+        return np.minimum(np.fmin(steps, _COUPLING * newton), np.where(self.reduced_costs > 0, *self._room))
 
     @cached_property
     def row_prices(self) -> Floats:
@@ -223,7 +236,7 @@ class Point:
     @cached_property
     @np.errstate(all="ignore")
     def _own_blur(self) -> Floats:
-        return 1e-2 * _finite(np.abs(self.gradient * self.x)) + 1e-5 * self._own_curvature * self.x**2
+        return 1e-2 * _finite(np.abs(self.gradient * self.x)) + _CURVED_BLUR * self._own_curvature * self.x**2
 
     @cached_property
     def neighbours(self) -> Floats:

@@ -87,8 +87,7 @@ def plain(program: Program) -> Scaling:
 def at_the_answer(point: Point, before: Scaling) -> Scaled:
     """Make a point's own values, rows and objective about 1. Where it has no size to give, the old one stays."""
     program = point.program
-    room = np.where(point.reduced_costs > 0, point.x - program.lower, program.upper - point.x)
-    sizes = np.maximum(np.abs(point.x), np.minimum(point.steps, room))
+    sizes = np.maximum(np.abs(point.x), point.steps)
     sizes = np.maximum(sizes, 1e-2 * np.minimum(point.neighbours, before.units))
     units = _power_of_two(np.where(np.isfinite(sizes) & (sizes > 0), sizes, before.units))
     if program.integer is not None:

@@ -171,3 +171,10 @@ def test_the_end_of_a_valley_is_reached_or_not_claimed(solver, name):
 def test_a_slight_slope_without_end():
     assert po.solve(minimising(lambda x, y: (x - y) ** 2 - x / 100, 2)).status == "unbounded"
     assert not po.solve(minimising(lambda x: -pyo.sqrt(x), bounds=(1, None)), "ipopt-casadi").status.solved
+
+
+@pytest.mark.parametrize("solver", ["highs", "piqp", *NONLINEAR])
+def test_a_slight_gain_without_end_beside_a_large_one(solver):
+    model = minimising(lambda x, y: -50 * x - 1e-8 * y, 2, (0, None), lambda x, y: [x - y <= 2e6])
+    model.x[0].setub(2e6)
+    assert po.solve(model, solver).status == "unbounded"
