@@ -149,7 +149,7 @@ class Run:
         try:
             yield
         except Exception as error:
-            self.warnings.append(f"{what} could not be finished, and is left out. {why_it_stopped(error)}")
+            self.warnings.append(f"{what} could not be finished, and is left out. {_why_it_stopped(error)}")
 
     def _conflict(self, compiled: CompiledModel) -> conflict.Conflict | None:
         deadline = None if (left := self.time_left()) is None else time.perf_counter() + left
@@ -167,7 +167,7 @@ def infeasible(found: conflict.Conflict, solver: SolverReport, otherwise: str) -
     )
 
 
-def why_it_stopped(error: Exception) -> str:
+def _why_it_stopped(error: Exception) -> str:
     if isinstance(error, NoAnswer):
         return error.result.message
     if isinstance(error, MemoryError):

@@ -44,8 +44,10 @@ def read_table(
     )
     if check and source.header_row is None and _keyed_row(grid.head, keys) is None:
         check(grid)
-    header, first = _locate(grid, source, keys, headless)
-    names, above, first = ([], [], first) if header is None else _headings(grid.head, header, keys)
+    header = _header_row(grid, source, keys, headless)
+    names, above, first = (
+        ([], [], _number_row(grid.head) or 0) if header is None else _headings(grid.head, header, keys)
+    )
     text_columns = [column for column, name in enumerate(names) if fold(name) in labels]
     sample = [cell for row in grid.head[first:] for column, cell in enumerate(row) if column not in text_columns]
     decimal = source.decimal or decimal_mark(sample)
@@ -77,22 +79,22 @@ def read_table(
     return chosen_rows(without_index(table, keys)) if header is not None else table
 
 
-def _locate(
+def _header_row(
     grid: Grid, source: Source, keys: Collection[str], headless: Callable[[Cells], bool] | None
-) -> tuple[int | None, int]:
-    """The header's row, and the first row after it, counted from 0."""
+) -> int | None:
+    """Counted from 0. None for a table of numbers alone."""
     if not any(map(filled_cells, grid.head)):
         raise InputError(f"{grid.name} is empty. Fill it in, or name another file.")
     if source.header_row is not None:
         if source.header_row > len(grid.head):
             raise InputError(f"{grid.name} has no row {source.header_row}. Correct `header_row`.")
         if source.header_row:
-            return source.header_row - 1, source.header_row
+            return source.header_row - 1
         if not headless:
             raise InputError(f"{grid.name} needs a row that names its columns. Correct `header_row`.")
-        return None, _number_row(grid.head) or 0
+        return None
     if (keyed := _keyed_row(grid.head, keys)) is not None:
-        return keyed, keyed + 1
+        return keyed
     start = _number_row(grid.head)
     if start is None:
         start = next(row for row, cells in enumerate(grid.head) if filled_cells(cells)) + 1
@@ -100,15 +102,14 @@ def _locate(
         width = len(filled_cells(grid.head[start]))
         above = [row for row in range(start) if len(filled_cells(grid.head[row])) >= max(width - 1, 2)]
         if above:
-            return above[-1], above[-1] + 1
-        return (None, start) if headless(grid.head[start:]) else (start, start + 1)
+            return above[-1]
+        return None if headless(grid.head[start:]) else start
     above = [row for row in range(start) if filled_cells(grid.head[row])]
     if not above:
         raise InputError(f"{grid.name} has no header above row {start + 1}. Add a row that names the columns.")
     # A row of units may stand between the header and the numbers, and a title above: the header is the fullest.
     near = [row for row in above[-2:] if row >= above[-1] - 1]
-    header = max(near, key=lambda row: (len(set(filled_cells(grid.head[row]))), row))
-    return header, header + 1
+    return max(near, key=lambda row: (len(set(filled_cells(grid.head[row]))), row))
 
 
 def _headings(cells: Cells, header: int, keys: Collection[str]) -> tuple[list[str], list[str], int]:

@@ -28,8 +28,9 @@ class Attempt:
 
     @property
     def residual(self) -> float | None:
-        checked = self.point is not None and self.claim.solved and np.isfinite(self.point.residual)
-        return self.point.residual if self.point is not None and checked else None
+        if self.point is None or not self.claim.solved or not np.isfinite(self.point.residual):
+            return None
+        return self.point.residual
 
     def as_(self, status: Status, detail: str) -> "Attempt":
         return replace(self, outcome=replace(self.outcome, status=status, detail=detail))

@@ -79,11 +79,11 @@ def keeping_the_log(options: Options, scratch: Path) -> Iterator[None]:
         yield
     finally:
         if "output_file" in options and scratch.exists():
-            append_to_log(options, scratch.read_bytes())
+            append_to_log(options["output_file"], scratch.read_bytes())
 
 
-def append_to_log(options: Options, text: bytes) -> None:
-    path = Path(str(options["output_file"]))
+def append_to_log(name: object, text: bytes) -> None:
+    path = Path(str(name))
     try:
         with path.open("ab") as log:
             log.write(text)

@@ -53,7 +53,7 @@ class CasadiIpopt(Ipopt):
         x = casadi.SX.sym("x")
         for option, value in self.spelt(options).items():
             if option == "output_file":
-                append_to_log({option: value}, b"")
+                append_to_log(value, b"")
                 continue
             try:
                 with contextlib.redirect_stdout(io.StringIO()):

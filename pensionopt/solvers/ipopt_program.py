@@ -50,7 +50,7 @@ class IpoptProgram(Ipopt):
             if not re.fullmatch(r"[\w.]+", option):
                 raise self.unknown_option(option, COMMON_OPTIONS)
             if option == "output_file":
-                append_to_log({option: value}, b"")
+                append_to_log(value, b"")
             elif not re.fullmatch(r"\S+", str(value)):
                 raise self.bad_value(option, value)
 

@@ -1,6 +1,7 @@
 """Finding Ipopt, and what its two routes must do alike."""
 
 import re
+import sys
 
 import pytest
 
@@ -36,9 +37,11 @@ def test_the_program_tells_its_version(ipopt_program):
     assert re.fullmatch(r"3\.\d+\.\d+", registry.backend("ipopt").version())
 
 
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS keeps library paths from its shell")
 def test_idaess_program_finds_the_libraries_beside_it(idaes_program, monkeypatch):
     monkeypatch.setenv("LD_LIBRARY_PATH", "/mine")
-    idaes_program('[ "$LD_LIBRARY_PATH,${DYLD_LIBRARY_PATH:-${0%/*}}" = "${0%/*}:/mine,${0%/*}" ] || exit 127')
+    monkeypatch.delenv("DYLD_LIBRARY_PATH", raising=False)
+    idaes_program('[ "$LD_LIBRARY_PATH,$DYLD_LIBRARY_PATH" = "${0%/*}:/mine,${0%/*}" ] || exit 127')
     assert "IDAES" in registry.backend("ipopt").origin()
     assert po.solve(programs.hs071(), "ipopt").objective == HS071
 

@@ -61,9 +61,10 @@ def describe(
         "cost_per_unit": least / schedule.money,
         "shortfall_probability": probability[by_path > 1e-9 * schedule.money].sum(),
     }
-    fresh = fresh_costs(
-        run, schedule, {"fresh_cost": weights} | ({} if given is None else {"fresh_portfolio_cost": given})
-    )
+    fresh: dict[str, float] = {}
+    with run.optional("The price on a fresh sample"):
+        portfolios = {"fresh_cost": weights} | ({} if given is None else {"fresh_portfolio_cost": given})
+        fresh = fresh_costs(run, schedule, portfolios)
     decision = dict(zip(run.assets, weights[0], strict=True))
     tables = {"weights": pd.DataFrame({"asset": run.assets, "optimum": weights[0]})}
     message = (

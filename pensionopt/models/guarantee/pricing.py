@@ -7,7 +7,6 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
-from pensionopt.errors import InputError
 from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.formatting import format_number
 from pensionopt.modelling.run import Run
@@ -111,11 +110,7 @@ def fresh_costs(run: Run, schedule: Schedule, portfolios: dict[str, Floats]) -> 
     found: dict[str, list[tuple[float, float]]] = {name: [] for name in portfolios}
     with progress.step("Pricing on a fresh sample"):
         for batch in range(batches):
-            try:
-                fan = generator._fresh_fan(2 * (total // batches // 2), batch).generate()
-            except InputError as error:
-                run.warnings.append(f"No fresh sample could be drawn, so the cost is not checked on one. {error}")
-                return {}
+            fan = generator._fresh_fan(2 * (total // batches // 2), batch).generate()
             if not set(run.tree.series) <= set(fan.series):  # the user added series to the generated tree
                 return {}
             cost = Cost(schedule, fan, run.assets)

@@ -274,3 +274,8 @@ def test_unlikely_crashes_are_not_taken_for_per_cents(returns):
     chances = [1, 0.98, *[0.02 / (len(returns) - 1)] * (len(returns) - 1)]
     result = po.ALM(initial_cash=100, shortfall_penalty=1).solve(replace(one_period(returns), probability=chances))
     assert result.objective == pytest.approx(100 * np.dot(chances[1:], returns))
+
+
+def test_utility_on_a_single_path():
+    result = po.ALM(initial_cash=100, objective="utility", risk_aversion=4).solve(one_period([0.2]))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-(1.2**-3) / 3))
