@@ -33,7 +33,7 @@ def load(paths):
 
 def projection(tree, fund):
     """From a policy's mixes and hedge to its expected purchasing power, and its highest CVaR over the years."""
-    terms, names = tree._origin.liabilities, [*tree._origin.generator.market.assets, *tree._origin.liabilities.bonds]
+    terms, names = tree.origin.liabilities, [*tree.origin.generator.market.assets, *tree.origin.liabilities.bonds]
     yields = [name for name in tree.series if name.startswith("yield_")]
     k = np.arange(1, len(terms.benefits.payments) + 1)
     maturities = [float(name[6:]) for name in yields]

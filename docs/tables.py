@@ -8,8 +8,8 @@ import re
 import sys
 from pathlib import Path
 
-from pensionopt.models.registry import load
 from pensionopt.parameters import plain
+from pensionopt.registry import load
 
 MARKED = re.compile(r"(<!-- keys: (\S+)(?: - (\S+))? -->\n).*?(<!-- end -->)", re.DOTALL)
 

@@ -6,7 +6,7 @@ them are not. Each is imported on first use, so that the command line starts at 
 
 from typing import Any
 
-from pensionopt.models import registry as _registry
+from pensionopt import registry as _registry
 from pensionopt.version import __version__ as __version__
 
 _ADDRESSES = (
@@ -34,7 +34,7 @@ _ADDRESSES = (
     "scenarios.market:Market",
     "scenarios.reduction:reduce_fan",
     "trees.tree:ScenarioTree",
-    "workflows:run_whatif",
+    "studies.whatif.workflow:run_whatif",
 )
 _PUBLIC = {address.split(":")[1]: address for address in _ADDRESSES}
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pensionopt.errors import InputError
-from pensionopt.parameters import fault
+from pensionopt.parameters import parameter_error
 
 _ALWAYS_THERE = 200e6
 
@@ -19,7 +19,7 @@ def refuse_beyond_memory(key: str, count: int, things: str, bytes_each: float, c
     needed = min(count, 10**300 // math.ceil(bytes_each)) * bytes_each
     if needed > _ALWAYS_THERE and needed > (there := memory()):
         number, size = (f"{n:,.0f}" if n < 10**15 else f"about 10^{math.log10(n):.0f}" for n in (count, needed / 1e9))
-        raise fault(
+        raise parameter_error(
             key, f"{number} {things} would take {size} GB of memory, and there is {there / 1e9:,.1f} GB. {cure}"
         )
 

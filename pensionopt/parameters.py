@@ -31,8 +31,8 @@ class ParameterError(InputError):
         return ParameterError((".".join(filter(None, (table, key))), text) for key, text in self.faults)
 
 
-def fault(key: str, text: str) -> ParameterError:
-    """The error for a check that spans several parameters: `raise fault("survival", "...")`."""
+def parameter_error(key: str, text: str) -> ParameterError:
+    """The error for a check that spans several parameters: `raise parameter_error("survival", "...")`."""
     return ParameterError([(key, text)])
 
 

@@ -135,7 +135,7 @@ class Result:
             "provenance": self.provenance,
         }
 
-    def _sections(self) -> list[tuple[str, list[tuple[str, str]]]]:
+    def sections(self) -> list[tuple[str, list[tuple[str, str]]]]:
         """The decision and the figures, labelled and formatted: every view of a result shows these."""
         shown = self.presentation
         heading = shown.label("decision")
@@ -160,14 +160,14 @@ class Result:
 
     def __str__(self) -> str:
         lines = [self.message]
-        for title, rows in self._sections():
+        for title, rows in self.sections():
             width = max(len(name) for name, _ in rows)
             lines += ["", title, *(f"  {name:<{width}}  {value:>12}" for name, value in rows)]
         return visible("\n".join(lines + [f"\nWarning: {warning}" for warning in self.warnings]))
 
     def _repr_html_(self) -> str:
         parts = [f"<p><strong>{html.escape(self.message)}</strong></p>"]
-        for title, rows in self._sections():
+        for title, rows in self.sections():
             cells = "".join(
                 f'<tr><td style="text-align:left">{html.escape(name)}</td><td>{value}</td></tr>' for name, value in rows
             )

@@ -4,22 +4,21 @@ It is started as a module, never forked and never by importing the caller's scri
 """
 
 import contextlib
-import gc
 import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pensionopt.garbage import collect_if_due
+
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-_WORK_PER_COLLECTION = 30  # so collecting garbage takes about 3% of the time
 
 
 class WorkerLost(Exception):
@@ -156,15 +155,11 @@ def _serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     setup, arguments = inbox.get()
     function, answer = setup(*arguments), None
-    due = time.monotonic() + 1
     with contextlib.suppress(BrokenPipeError):
         while True:
             pickle.dump(answer, answers)
             answers.flush()
-            # A finished Pyomo model is a cycle of few objects that holds large arrays, so Python is slow to free it.
-            if (now := time.monotonic()) > due:
-                gc.collect()
-                due = now + _WORK_PER_COLLECTION * (time.monotonic() - now)
+            collect_if_due()
             answer = function(inbox.get())
     os._exit(1)
 

@@ -7,22 +7,27 @@ import pensionopt as po
 from pensionopt.parameters import Parameters
 from tests.paths import ROOT
 
-PROBLEM, GENERATOR = "build replace solve", "generate replace"
+# What a model or a generator of one's own may write or call is a member of each built-in one too.
+PROBLEM = "analysis_type answer build check_inputs formulate minimises own_tree replace rule_measures solve unused_keys"
+STRESSABLE = f"{PROBLEM} portfolio_gap ranking_metric shocked with_portfolio"
+GENERATOR = (
+    "as_fan branches can_continue continued draw_series fan_periods generate opening_at redrawn replace return_kind "
+    "transformed tree_keys"
+)
 PUBLIC = {
-    **dict.fromkeys(["ALM", "Guarantee", "LossAversion", "Superhedge", "TrinomialPlan"], PROBLEM),
-    **dict.fromkeys(["Funding", "RegimeSwitching"], f"{PROBLEM} policy"),
+    **dict.fromkeys(["ALM", "Guarantee", "LossAversion", "Superhedge"], f"{STRESSABLE} choose_assets"),
+    "TrinomialPlan": STRESSABLE,
+    **dict.fromkeys(["Funding", "RegimeSwitching"], f"{STRESSABLE} policy"),
     "SMPS": f"{PROBLEM} to_tree",
-    **dict.fromkeys(
-        ["Bootstrap", "CareerEconomy", "FundingEconomy", "Lognormal", "MomentMatching", "RegimeEconomy", "VAR"],
-        GENERATOR,
-    ),
-    "HullWhite": GENERATOR,
+    **dict.fromkeys(["Bootstrap", "CareerEconomy", "HullWhite", "MomentMatching", "RegimeEconomy", "VAR"], GENERATOR),
+    **dict.fromkeys(["FundingEconomy", "Lognormal"], f"{GENERATOR} normal_shocks"),
     "Liabilities": "add_to replace",
     "Market": "replace",
     "ScenarioTree": "at from_networkx from_node_table from_path_table nodes path_probability returns scenarios stage "
-    "stages to_networkx to_node_table to_path_table years",
-    "Result": "model objective solver to_dict",
-    "Solution": "duals",
+    "stages to_networkx to_node_table to_path_table years "
+    "along_paths by_label child_count flow inner is_fan label leaves origin paths place required",
+    "Result": "model objective sections solver to_dict",
+    "Solution": "duals duals_of warnings",
     "Status": "EVALUATED FAILED INFEASIBLE LIMIT LOCALLY_OPTIMAL OPTIMAL UNBOUNDED solved",
     **dict.fromkeys(["InputError", "PensionoptError", "SolverError"], ""),
     **dict.fromkeys(

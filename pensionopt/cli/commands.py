@@ -89,7 +89,7 @@ def whatif(
 ) -> None:
     """Run a study's grid, shocks and funds. The same command resumes."""
     with working("The finished runs are saved, and the same command resumes."):
-        from pensionopt.workflows import whatif_result
+        from pensionopt.studies.whatif.workflow import whatif_result
 
         read = _study(study, settings)
         folder = out or _default_folder(read, "-whatif")

@@ -1,9 +1,21 @@
 """Standard errors of means over scenarios."""
 
+from typing import Protocol
+
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
 from pensionopt.trees.tree import ScenarioTree
+
+
+class Sampled(Protocol):
+    """Paths with their probabilities, and for each the number of the independent draw that it belongs to."""
+
+    @property
+    def probability(self) -> Floats: ...
+
+    @property
+    def draws(self) -> Ints: ...
 
 
 def independent_draws(tree: ScenarioTree) -> Ints:
@@ -14,18 +26,22 @@ def independent_draws(tree: ScenarioTree) -> Ints:
     node: Ints = np.arange(len(tree) - tree.scenarios, len(tree))
     while tree.parent[node[0]] != tree.parent[node[-1]]:
         node = tree.parent[node]
-    return (node - node[0]) // (2 if getattr(tree._origin.generator, "antithetic", False) else 1)
+    return (node - node[0]) // (2 if getattr(tree.origin.generator, "antithetic", False) else 1)
 
 
-def error_of_mean(values: Floats, probability: Floats, draws: Ints) -> float:
-    """NaN if there are too few independent draws, or the mean is not finite."""
+def standard_error(by_path: Floats, paths: ScenarioTree | Sampled | None = None) -> float:
+    """Of the mean of a value for each path: a tree's leaves, or by default independent and equally likely ones.
+
+    NaN if there are too few independent draws, or the mean is not finite.
+    """
+    if isinstance(paths, ScenarioTree):
+        probability, draws = paths.path_probability[paths.leaves], independent_draws(paths)
+    elif paths is None:
+        probability, draws = np.full(len(by_path), 1 / len(by_path)), np.arange(len(by_path))
+    else:
+        probability, draws = paths.probability, paths.draws
     count = np.count_nonzero(np.bincount(draws))
-    if count < 2 or not np.isfinite(values).all():
+    if count < 2 or not np.isfinite(by_path).all():
         return np.nan
-    deviations = np.bincount(draws, probability * (values - values @ probability))
+    deviations = np.bincount(draws, probability * (by_path - by_path @ probability))
     return float(np.sqrt(count / (count - 1) * deviations @ deviations))
-
-
-def standard_error(tree: ScenarioTree, by_leaf: Floats) -> float:
-    """Of a mean over a tree's leaves, were the tree a random sample."""
-    return error_of_mean(by_leaf, tree.path_probability[tree.at(tree.stages)], independent_draws(tree))

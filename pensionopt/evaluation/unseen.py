@@ -12,16 +12,16 @@ def fresh_fan(tree: ScenarioTree, paths: int, lot: int = 0) -> ScenarioTree | No
 
     There may be more paths than asked for: twins come in pairs, and matching moments takes more paths than series.
     """
-    generator, liabilities = tree._origin.generator, tree._origin.liabilities
+    generator, liabilities = tree.origin.generator, tree.origin.liabilities
     if generator is None:
         return None
     twins = 2 if getattr(generator, "antithetic", False) else 1
     try:
-        fan = generator._fresh_fan(paths + paths % twins, lot).generate()
+        fan = generator.as_fan(paths + paths % twins, lot).generate()
     except InputError:
         if paths >= (enough := 2 * len(tree.series) + 2):
             raise
-        fan = generator._fresh_fan(enough, lot).generate()
+        fan = generator.as_fan(enough, lot).generate()
     if liabilities is not None and "liability" not in fan.series:
         fan = liabilities.add_to(fan)
     return fan if set(tree.series) <= set(fan.series) and fan.period_years == tree.period_years else None

@@ -1,19 +1,13 @@
-"""Weights by asset: from the user's names to arrays, from a solver's values to clean shares, and into words."""
+"""Weights by asset: from a solver's values to clean shares, and into words."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
-from pensionopt.names import listing, resolve_keys
-
-
-def by_asset(values: Mapping[str, float], assets: Sequence[str], key: str, default: float = 0.0) -> Floats:
-    """The parameter `key` as an array in the order of `assets`. An unknown asset is an error that names the key."""
-    named = resolve_keys(values, assets, "asset", key)
-    return np.array([named.get(asset, default) for asset in assets], dtype=float)
+from pensionopt.names import listing
 
 
 def solved_weights(variables: Iterable[Any], assets: int) -> Floats:

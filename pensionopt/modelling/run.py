@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,14 +12,14 @@ import pyomo.core as pyo
 
 from pensionopt import progress
 from pensionopt.errors import InputError, PensionoptError
+from pensionopt.garbage import building_a_model
+from pensionopt.modelling.rules import conflict
+from pensionopt.modelling.rules.constraints import rule_blocks
+from pensionopt.modelling.rules.report import rule_table
+from pensionopt.modelling.rules.rule import Rule
 from pensionopt.results import Presentation, Result, SolverReport, Status
-from pensionopt.rules import conflict
-from pensionopt.rules.constraints import rule_blocks
-from pensionopt.rules.report import rule_table
-from pensionopt.rules.rule import Rule
 from pensionopt.solvers.backend import Options
 from pensionopt.solvers.compiled import CompiledModel
-from pensionopt.solvers.garbage import building_a_model
 from pensionopt.solvers.settings import SolverSettings
 from pensionopt.solvers.solution import Solution
 from pensionopt.trees.tree import ScenarioTree
@@ -38,14 +38,17 @@ class NoAnswer(Exception):
 class Run:
     """`warnings` and `tables` are added to the result. A copy made with `replace` shares the clock and the timing."""
 
+    model_name: str = ""
     given_tree: ScenarioTree | None = None
     assets: list[str] = field(default_factory=list)
     rules: list[Rule] = field(default_factory=list)
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
     customize: Customize | None = None
     analysis: Any = None
     settings: SolverSettings = field(default_factory=SolverSettings)
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    for_export: bool = False
     timing: dict[str, float] = field(default_factory=lambda: dict.fromkeys(("build", "handoff", "solve"), 0.0))
     started: float = field(default_factory=time.perf_counter)
 
@@ -104,25 +107,27 @@ class Run:
         solution = compiled.solve(warm_start, self.time_left(), hints)
         for part, seconds in solution.timing.items():
             self.timing[part] += seconds
-        self.warnings += solution._warnings
+        self.warnings += solution.warnings
         return solution
 
-    def solve(self, model: Any, blame: Callable[[], str] | None = None) -> Solution:
+    def solve(self, model: Any, explain_infeasibility: Callable[[], str] | None = None) -> Solution:
         """Compile, solve once, and `accept` the outcome."""
         compiled = self.compile(model)
-        return self.accept(compiled, self.attempt(compiled), blame)
+        return self.accept(compiled, self.attempt(compiled), explain_infeasibility)
 
-    def accept(self, compiled: CompiledModel, solution: Solution, blame: Callable[[], str] | None = None) -> Solution:
+    def accept(
+        self, compiled: CompiledModel, solution: Solution, explain_infeasibility: Callable[[], str] | None = None
+    ) -> Solution:
         """Report on the rules at the solution now in the model; or, if it is no answer, end the run and say why.
 
-        `blame` says what makes the model infeasible when no rule does.
+        `explain_infeasibility` says what makes the model infeasible when no rule does.
         """
         if solution.status.solved:
             if rule_blocks(compiled.model):
                 self.tables["rules"] = rule_table(compiled.model, solution)
             return solution
         if solution.status in (Status.INFEASIBLE, Status.FAILED) and (found := self._conflict(compiled)):
-            otherwise = "" if found.names else blame() if blame else solution.message
+            otherwise = "" if found.names else explain_infeasibility() if explain_infeasibility else solution.message
             raise NoAnswer(infeasible(found, solution.solver, otherwise))
         cure = {
             Status.LIMIT: " Raise the limit under [solver], or use a smaller tree.",
@@ -175,6 +180,6 @@ def _why_it_stopped(error: Exception) -> str:
     return str(error) if isinstance(error, PensionoptError) else f"It stopped with {error!r}."
 
 
-def aside(run: Run, **changes: Any) -> Run:
+def sub_run(run: Run, **changes: Any) -> Run:
     """A run for a side calculation, whose warnings and tables stay out of the result."""
     return replace(run, warnings=[], tables={}, **changes)

@@ -19,7 +19,7 @@ from pensionopt.readers.numbers import EMPTY, is_number
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table, cell_text
 from pensionopt.scenarios.history import History
-from pensionopt.trees.tree import GivenAs, is_reserved, is_yield
+from pensionopt.trees.arrays import GivenAs, is_reserved, is_yield
 
 _DATES = ("date", "observation_date", "time_period", "year", "month", "quarter", "period", "time")
 # How central banks and statistics offices mark a day without trading.
@@ -71,7 +71,7 @@ def read_history(file: FileName, **settings: Any) -> History:
             column = replace(column, table=table.where(np.arange(len(table)) >= levels), dates=shown[levels:])
             series[name], doubts = column.returns(kind)
         warnings += doubts
-    return History(tuple(shown[levels:]), series, years, table.name, tuple(warnings))._combined(source.combine)
+    return History(tuple(shown[levels:]), series, years, table.name, tuple(warnings)).combined(source.combine)
 
 
 def _refuse_dates_across(grid: Grid) -> None:

@@ -11,9 +11,9 @@ from pensionopt.arrays import Flags, Floats
 from pensionopt.errors import InputError
 from pensionopt.names import fold
 from pensionopt.readers.table import Table
+from pensionopt.trees.arrays import ReturnKind, is_reserved, is_yield
 from pensionopt.trees.levels import LEAST_INDEX_LEVEL
 from pensionopt.trees.returns import to_log
-from pensionopt.trees.tree import ReturnKind, is_reserved, is_yield
 
 _CODE = re.compile(r"-?9{2,}(?:\.9+)?|-9\.9{2,}|-0\.9{4,}")
 _CASH = re.compile(r"cash|bill|money|deposit|rate|^rf$|risk_?free")

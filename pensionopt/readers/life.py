@@ -53,7 +53,7 @@ class LifeTable(FrozenFields):
         alive = self.survival(age)
         return float(alive @ (1 + rate) ** -np.arange(len(alive), dtype=float))
 
-    def _with_mortality(self, factor: float) -> "LifeTable":
+    def with_mortality(self, factor: float) -> "LifeTable":
         return replace(self, q=np.minimum(1, factor * self.q))
 
 

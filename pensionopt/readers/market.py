@@ -16,7 +16,7 @@ from pensionopt.readers.layout import read_table
 from pensionopt.readers.numbers import is_number
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table
-from pensionopt.scenarios.market import Market
+from pensionopt.scenarios.market import Market, with_warnings
 
 _ASSETS = ("asset", "asset_class", "assets", "asset_classes", "asset_name", "asset_category", "class", "name")
 _KEYS = (*_ASSETS, "volatility", "standard_deviation", "expected_return")
@@ -78,8 +78,7 @@ def read_market(file: FileName, **settings: Any) -> Market:
         )
     except ParameterError as error:
         raise InputError(f"{table.name}, {error}") from None
-    market._warnings = warnings
-    return market
+    return with_warnings(market, warnings)
 
 
 def _assets(table: Table) -> tuple[int, list[str]]:

@@ -14,23 +14,24 @@ from pensionopt.arrays import Flags
 from pensionopt.errors import InputError
 from pensionopt.files import read_bytes
 from pensionopt.names import fold, listing
-from pensionopt.parameters import Count, Positive, fault
+from pensionopt.parameters import Count, Positive, parameter_error
 from pensionopt.readers.layout import read_table
 from pensionopt.readers.source import FileName, Source
 from pensionopt.readers.table import Table
 from pensionopt.readers.wide import MONEY, wide_rows
-from pensionopt.scenarios.finishing import Finishing
 from pensionopt.scenarios.periods import combined, first_periods
+from pensionopt.scenarios.transforms import TreeTransforms
+from pensionopt.trees.arrays import GivenAs, Origin, PeriodYears, TreeArrays, changed, with_series
 from pensionopt.trees.levels import from_levels
 from pensionopt.trees.structure import periods
 from pensionopt.trees.tables import Rows, tree_from_nodes, tree_from_paths
-from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree
+from pensionopt.trees.tree import ScenarioTree, scenario_tree
 
 _LABELS = ("node", "parent", "scenario")
 _NOT_RATES = (*MONEY, "period", "stage", "probability")
 
 
-class TreeFile(Finishing, Source):
+class TreeFile(TreeTransforms, Source):
     """A tree on file, and what its numbers mean."""
 
     file: Path | None = None  # type: ignore[assignment]
@@ -66,38 +67,42 @@ class TreeFile(Finishing, Source):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.file is None and not self.files:
-            raise fault("", 'give a `file`, such as "tree.csv", or a `generator`, such as "lognormal".')
+            raise parameter_error("", 'give a `file`, such as "tree.csv", or a `generator`, such as "lognormal".')
         if self.returns == "index" and self.first_period == 1:
-            raise fault("first_period", 'returns = "index" needs today\'s level in the first column. Remove it.')
+            raise parameter_error(
+                "first_period", 'returns = "index" needs today\'s level in the first column. Remove it.'
+            )
         return self
 
     def read(self) -> ScenarioTree:
         if self.periods is None and self.combine == 1:
-            return self._finished(self._as_on_file(self.returns, self.period_years))
+            return self.transformed(scenario_tree(self._as_on_file(self.returns, self.period_years)))
         # Levels become returns last, once the periods have their lengths.
         levels = self.returns == "index"
-        tree = self._as_on_file(None if self.returns == "index" else self.returns, None)
+        tree = scenario_tree(self._as_on_file(None if self.returns == "index" else self.returns, None))
         whole, left_over = divmod(tree.stages, self.combine)
         if (stages := self.periods or whole) > whole or not whole:
             joined = f", which make {whole} when {self.combine} are combined" * (self.combine > 1)
             key = "periods" if whole else "combine"
-            raise fault(key, f"{tree._origin.source} has only {tree.stages} periods{joined}. Give at most that.")
+            raise parameter_error(
+                key, f"{tree.origin.source} has only {tree.stages} periods{joined}. Give at most that."
+            )
         if left_over and self.periods is None:
-            raise fault(
+            raise parameter_error(
                 "combine",
-                f"{tree._origin.source} has {tree.stages} periods, which {self.combine} does not divide. To leave out "
+                f"{tree.origin.source} has {tree.stages} periods, which {self.combine} does not divide. To leave out "
                 f"the last {left_over}, set periods = {whole}."
                 + ' If the first column is today, set returns = "index" for levels, or else first_period = 0.'
                 * (left_over == 1 and bool(self.files) and not levels),
             )
         tree = first_periods(tree, stages) if self.combine == 1 else combined(tree, self.combine, stages, levels)
-        tree = tree._changed(period_years=periods(self.period_years or tree.period_years, stages))
+        tree = changed(tree, period_years=periods(self.period_years or tree.period_years, stages))
         if self.combine > 1 and abs(tree.period_years[0] * self.combine - 1) < 0.01:
             note = f"`period_years` is the length after `combine`, so the scenarios run for {tree.years[-1]:.3g} years."
-            tree = tree._with(warnings=(*tree._origin.warnings, f"{note} For yearly periods, remove it."))
-        return self._finished(from_levels(tree) if levels else tree)
+            tree = with_series(tree, warnings=(*tree.origin.warnings, f"{note} For yearly periods, remove it."))
+        return self.transformed(from_levels(tree) if levels else tree)
 
-    def _as_on_file(self, given_as: GivenAs | None, period_years: PeriodYears | None) -> ScenarioTree:
+    def _as_on_file(self, given_as: GivenAs | None, period_years: PeriodYears | None) -> TreeArrays:
         with progress.step("Reading the tree"):
             returns, years = given_as or "simple", period_years or 1
             if self.files:
@@ -144,7 +149,7 @@ def _rows(table: Table, *labels: str) -> Rows:
     return Rows({name: table.labels(column) for name, column in columns.items()}, numbers, origin)
 
 
-def _read_graphml(source: Source, returns: GivenAs | None, period_years: PeriodYears | None) -> ScenarioTree:
+def _read_graphml(source: Source, returns: GivenAs | None, period_years: PeriodYears | None) -> TreeArrays:
     import networkx as nx
 
     from pensionopt.trees.graphs import tree_from_graph

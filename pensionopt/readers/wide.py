@@ -15,8 +15,8 @@ from pensionopt.readers.numbers import is_number, parse_number
 from pensionopt.readers.source import Source
 from pensionopt.readers.table import Table, cell_text
 from pensionopt.readers.workbooks.sheet import Cells
+from pensionopt.trees.arrays import Origin, is_reserved
 from pensionopt.trees.tables import Rows
-from pensionopt.trees.tree import Origin, is_reserved
 
 MONEY = ("liability", "contribution", "benefit", "claim", "wage")
 _TIMES = ("year", "period", "time", "date", "month", "quarter")

@@ -34,7 +34,7 @@ def render_page(result: Result) -> str:
         result=result,
         shown=result.presentation,
         verdict=_VERDICTS.get(result.status),
-        sections=result._sections(),
+        sections=result.sections(),
         # Matplotlib has escaped the text in its SVG.
         charts=[(figure.get_label(), Markup(as_svg(figure))) for figure in draw_charts(result)],
         tables=shown_tables(result, _MOST_ROWS),

@@ -18,7 +18,7 @@ def print_result(result: Result, console: Console) -> None:
     shown = result.presentation
     console.print(_text(shown.title + (f" (money in {shown.currency})" if shown.currency else ""), style="bold"))
     console.print(_text(result.message, style="" if result.status.solved else "bold red"))
-    for title, rows in result._sections():
+    for title, rows in result.sections():
         grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
         grid.add_column()
         grid.add_column(justify="right")

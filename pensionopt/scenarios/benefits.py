@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.frozen import FrozenFields
-from pensionopt.parameters import Parameters, Rate, Share, Whole, fault
+from pensionopt.parameters import Parameters, Rate, Share, Whole, parameter_error
 
 SAME_DAY = 1e-9
 LAST_YEAR = 1000
@@ -69,21 +69,19 @@ class Benefits(Parameters):
 
     @model_validator(mode="after")
     def _check_benefits(self) -> Self:
-        low, high = self._bounds
+        low, high = self.indexation_bounds or (-np.inf, np.inf)
         if low > high:
-            raise fault("indexation_bounds", f"{low:g} is above {high:g}. Give [lowest, highest].")
+            raise parameter_error("indexation_bounds", f"{low:g} is above {high:g}. Give [lowest, highest].")
         for key, schedule in (("benefits", self.benefits), ("accrual", self.accrual)):
             if schedule is not None and schedule.years.max(initial=0) > LAST_YEAR:
-                raise fault(
+                raise parameter_error(
                     key, f"it runs to year {schedule.years.max():g}. Count the years from today, up to {LAST_YEAR:,}."
                 )
         if self.accrual is not None and self.accrual.payments[self.accrual.years <= SAME_DAY].any():
-            raise fault("accrual", "it has a payment in year 0, before the service is done. Number the years from 1.")
+            raise parameter_error(
+                "accrual", "it has a payment in year 0, before the service is done. Number the years from 1."
+            )
         return self
-
-    @property
-    def _bounds(self) -> tuple[float, float]:
-        return self.indexation_bounds or (-np.inf, np.inf)
 
     @property
     def _assumed_growth(self) -> float:

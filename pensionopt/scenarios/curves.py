@@ -11,8 +11,9 @@ from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.frozen import FrozenFields
 from pensionopt.names import listing
+from pensionopt.trees.arrays import is_yield
 from pensionopt.trees.returns import check_rate
-from pensionopt.trees.tree import ScenarioTree, is_yield
+from pensionopt.trees.tree import ScenarioTree
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +81,15 @@ class NodeCurves:
     @classmethod
     def of(cls, tree: ScenarioTree, why: str) -> Self:
         """`why` ends the sentence that says a yield is missing."""
-        names, maturities = yields_among(tree.series, tree._origin.source)
+        names, maturities = yields_among(tree.series, tree.origin.source)
         if not names:
             raise InputError(
-                f'{tree._origin.source} has no yield curve, and {why}. Add the series "yield", or several such as '
+                f'{tree.origin.source} has no yield curve, and {why}. Add the series "yield", or several such as '
                 '"yield_1" and "yield_30".'
             )
         for name in names:
             check_rate(tree, name)
-        return cls(maturities, [tree._required(name, why) for name in names])
+        return cls(maturities, [tree.required(name, why) for name in names])
 
     @classmethod
     def flat(cls, tree: ScenarioTree, rate: float) -> Self:
@@ -118,11 +119,11 @@ def interest_curves(tree: ScenarioTree) -> NodeCurves:
     """The rates at which money earns or costs interest: the curve, or else the valuation rate, or else none."""
     if has_curve(tree.series) and not any(np.isnan(v).any() for name, v in tree.series.items() if is_yield(name)):
         return NodeCurves.of(tree, "money earns interest at it")
-    liabilities = tree._origin.liabilities
+    liabilities = tree.origin.liabilities
     return NodeCurves.flat(tree, (liabilities and liabilities.valuation_rate) or 0.0)
 
 
 def todays_curve(tree: ScenarioTree) -> YieldCurve | None:
-    names, maturities = yields_among(tree.series, tree._origin.source)
+    names, maturities = yields_among(tree.series, tree.origin.source)
     rates = np.array([tree.series[name][0] for name in names])
     return YieldCurve(maturities, rates) if names and not np.isnan(rates).any() else None

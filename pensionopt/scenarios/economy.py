@@ -10,17 +10,18 @@ from pydantic import Field
 
 from pensionopt.arrays import Flags, Floats
 from pensionopt.names import resolve_keys
-from pensionopt.parameters import Number, fault
+from pensionopt.parameters import Number, parameter_error
 from pensionopt.scenarios.curves import bond_growth, has_curve, yields_among
 from pensionopt.scenarios.families import arbitrage_sizes, sound_children
 from pensionopt.scenarios.generator import Draw, Generator
-from pensionopt.trees.tree import ScenarioTree, is_reserved, is_yield
+from pensionopt.trees.arrays import is_reserved, is_yield
+from pensionopt.trees.tree import ScenarioTree
 
 
 class Economy(Generator):
     """A state has an entry for each series: the latest log growth, or for the yield its level."""
 
-    _continues: ClassVar[bool] = True
+    can_continue: ClassVar[bool] = True
 
     opening: dict[str, Number] = Field(default_factory=dict)
     """Today's yields, and today's yearly payroll `wage`, where those series are drawn."""
@@ -52,17 +53,19 @@ class Economy(Generator):
     def _opening(self, name: str, default: float | None = None) -> float:
         value = resolve_keys(self.opening, self._opened, "series to open", "opening").get(name, default)
         if value is None:
-            raise fault(
+            raise parameter_error(
                 "opening", f"give today's {name}, as in opening = {{ {name} = {'0.02' if is_yield(name) else '20'} }}."
             )
         if not (-0.5 < value < 0.5 if is_yield(name) else value > 0):
-            raise fault(f"opening.{name}", f'{value:g} will not do. Give a positive wage, and a yield such as "2.5%".')
+            raise parameter_error(
+                f"opening.{name}", f'{value:g} will not do. Give a positive wage, and a yield such as "2.5%".'
+            )
         return value
 
-    def _series(self, draw: Draw) -> Mapping[str, Floats]:
+    def draw_series(self, draw: Draw) -> Mapping[str, Floats]:
         tree, names = draw.tree, self._names
         if odd := [name for name in names if is_reserved(name) and name not in ("inflation", *self._opened)]:
-            raise fault(
+            raise parameter_error(
                 "", f'"{odd[0]}" cannot be drawn. Give it under `by_stage` or `liabilities`, and leave it out here.'
             )
         self._opening("", 1)
@@ -81,7 +84,7 @@ class Economy(Generator):
         if "inflation" in series:
             series["inflation"] = np.expm1(series["inflation"] / np.diff(tree.years, prepend=-1)[tree.stage])
         if "wage" in series:
-            series["wage"] = self._opening("wage") * np.exp(tree._along_paths(np.nan_to_num(series["wage"])))
+            series["wage"] = self._opening("wage") * np.exp(tree.along_paths(np.nan_to_num(series["wage"])))
         return series
 
     def _attempt(self, years: float, check: bool, draw: Draw, states: Floats) -> tuple[Floats, Floats]:
@@ -106,7 +109,7 @@ class Economy(Generator):
         gross = np.exp(logs)
         return arbitrage_sizes(gross[..., :-1] - gross[..., -1:])
 
-    def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
+    def opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
         return {"opening": {name: float(tree.series[name][node]) for name in self._opened}}
 
     def _asset_count(self) -> int:

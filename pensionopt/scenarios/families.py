@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pensionopt.arrays import Floats
-from pensionopt.parameters import fault
+from pensionopt.parameters import parameter_error
 from pensionopt.scenarios.generator import Draw
 from pensionopt.trees.arbitrage import arbitrage_trades
 
@@ -28,7 +28,7 @@ def sound_children(draw: Draw, stage: int, states: Floats, attempt: Attempt, tod
         better = found < flaws[pending]
         children[pending[better]], flaws[pending[better]] = again[better], found[better]
     if np.isinf(flaws).any():
-        raise fault(
+        raise parameter_error(
             "",
             f"at stage {stage}, draws keep losing more than everything. Lower the volatilities, "
             "or shorten the periods.",
@@ -56,7 +56,7 @@ def _refuse_an_unsound_market(draw: Draw, stage: int, attempt: Attempt, today: F
     probe = Draw(draw.tree, np.random.default_rng(0))
     flaws = attempt(probe, np.tile(today, (_WIDE_DRAWS, _WIDE_FAMILY, 1)))[1]
     if flaws.all() and np.isfinite(flaws).all():
-        raise fault(
+        raise parameter_error(
             "",
             f"the market itself allows an arbitrage at stage {stage}, however many branches it has. Look for two "
             "riskless assets with different returns, one that always beats another, or three bonds from one flat "

@@ -14,11 +14,13 @@ from pydantic import PrivateAttr, model_validator
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.limits import refuse_beyond_memory, refusing_overflow
-from pensionopt.parameters import Count, Positive, Whole, fault
-from pensionopt.scenarios.finishing import Finishing
-from pensionopt.scenarios.shift import Shift
+from pensionopt.parameters import Count, Positive, Whole, parameter_error
+from pensionopt.scenarios.shift import liability_factor, shift_yields
+from pensionopt.scenarios.shocks import shock_of
+from pensionopt.scenarios.transforms import TreeTransforms
+from pensionopt.trees.arrays import Origin, ReturnKind, refuse_overflow, vouched_for, with_series
 from pensionopt.trees.structure import periods
-from pensionopt.trees.tree import Origin, ReturnKind, ScenarioTree
+from pensionopt.trees.tree import ScenarioTree
 
 MAX_FAN_NODES = 10_000_000
 MAX_TREE_NODES = 1_500_000
@@ -36,7 +38,7 @@ class Draw:
 
     def branches(self, stage: int) -> int:
         """How many children each node of the stage before has."""
-        return int(self.tree._child_count[self.tree.at(stage - 1).start])
+        return int(self.tree.child_count[self.tree.at(stage - 1).start])
 
     def normals(self, stage: int, loadings: Floats, antithetic: bool = False, match_moments: bool = False) -> Floats:
         """`loadings` times independent standard normals, a row for each node of the stage.
@@ -70,14 +72,18 @@ def matched(shocks: Floats, loadings: Floats, freedom: int) -> Floats:
     return loaded / np.where(spread > 0, spread, 1) * np.linalg.norm(loadings, axis=1)
 
 
-class Generator(Finishing):
-    """A recipe for a tree: give `paths` and `periods` for a fan, or `branching`, and call `generate()`."""
+class Generator(TreeTransforms):
+    """A recipe for a tree: give `paths` and `periods` for a fan, or `branching`, and call `generate()`.
 
-    _returns: ClassVar[ReturnKind] = "log"
-    # Whether `_opening_at` carries all that the future depends on, so that a tree can be drawn from any node.
-    _continues: ClassVar[bool] = False
+    A generator of your own writes `draw_series`. If trees can be drawn from any node, it sets `can_continue`, and
+    writes `opening_at` for whatever state it has.
+    """
+
+    return_kind: ClassVar[ReturnKind] = "log"
+    # Whether `opening_at` carries all that the future depends on, so that a tree can be drawn from any node.
+    can_continue: ClassVar[bool] = False
     # The keys that only a branching tree has.
-    _tree_keys: ClassVar[tuple[str, ...]] = ("branching", "reduce_to")
+    tree_keys: ClassVar[tuple[str, ...]] = ("branching", "reduce_to")
     _starts_later: bool = PrivateAttr(False)
 
     paths: Count | None = None
@@ -96,18 +102,20 @@ class Generator(Finishing):
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
         if self.branching is not None and self.paths is not None:
-            raise fault("branching", "give `branching` for a tree or `paths` for a fan, not both.")
-        if not self.branching and (self.paths is None or self._stages is None):
-            raise fault("", "give `paths` and `periods` for a fan, or `branching`, such as [10, 5, 5], for a tree.")
+            raise parameter_error("branching", "give `branching` for a tree or `paths` for a fan, not both.")
+        if not self.branching and (self.paths is None or self.fan_periods is None):
+            raise parameter_error(
+                "", "give `paths` and `periods` for a fan, or `branching`, such as [10, 5, 5], for a tree."
+            )
         if self.branching and self.periods not in (None, len(self.branching)):
-            raise fault("periods", f"`branching` has {len(self.branching)} stages. Remove `periods`.")
-        fan = not self.branching or max(self._branching[1:], default=1) == 1
+            raise parameter_error("periods", f"`branching` has {len(self.branching)} stages. Remove `periods`.")
+        fan = not self.branching or max(self.branches[1:], default=1) == 1
         nodes = 1 + (
-            sum(accumulate(self._branching, mul)) if self.branching else (self.paths or 0) * (self._stages or 0)
+            sum(accumulate(self.branches, mul)) if self.branching else (self.paths or 0) * (self.fan_periods or 0)
         )
         if nodes > (limit := self.max_nodes or (MAX_FAN_NODES if fan else MAX_TREE_NODES)):
             count = f"{nodes:,}" if nodes < 10**30 else f"about 10^{math.log10(nodes):.0f}"
-            raise fault(
+            raise parameter_error(
                 "branching" if self.branching else "paths",
                 f"this makes {count} nodes, and the limit is {limit:,}. Use fewer branches or stages, "
                 "or raise `max_nodes` if this machine has the memory.",
@@ -115,59 +123,60 @@ class Generator(Finishing):
         key = "branching" if self.branching else "paths"
         refuse_beyond_memory(key, nodes, "nodes", _BYTES_PER_NODE, "Use fewer branches or stages.")
         # Each stage is a round of work of its own, however few nodes it has.
-        refuse_beyond_memory("periods", len(self.branching or ()) or self._stages or 0, "periods", _BYTES_PER_STAGE)
-        periods(self.period_years, len(self._branching))
+        refuse_beyond_memory("periods", len(self.branching or ()) or self.fan_periods or 0, "periods", _BYTES_PER_STAGE)
+        periods(self.period_years, len(self.branches))
         return self
 
     def generate(self) -> ScenarioTree:
         with progress.step("Drawing the scenarios"), refusing_overflow(), np.errstate(over="ignore", invalid="ignore"):
             draw = Draw(self._shape(), np.random.default_rng(self.seed))
-            series = self._series(draw)
-        drawn = draw.tree._with(series, warnings=tuple(draw.warnings), yearly_wage="wage" in series, **draw.origin)
-        drawn._refuse_overflow(series)
-        return self._finished(drawn)._with(generator=self)
+            series = self.draw_series(draw)
+        drawn = with_series(
+            draw.tree, series, warnings=tuple(draw.warnings), yearly_wage="wage" in series, **draw.origin
+        )
+        refuse_overflow(drawn, series)
+        return with_series(self.transformed(drawn), generator=self)
 
     @abstractmethod
-    def _series(self, draw: Draw) -> Mapping[str, Floats]:
-        """Each series' value at every node. Assets hold returns of the kind `_returns`, and NaN at the root."""
+    def draw_series(self, draw: Draw) -> Mapping[str, Floats]:
+        """Each series' value at every node. Assets hold returns of the kind `return_kind`, and NaN at the root."""
 
     @property
-    def _stages(self) -> int | None:
+    def fan_periods(self) -> int | None:
         """The number of periods of a fan. An economy with a horizon of its own overrides this."""
         return self.periods
 
     @property
-    def _branching(self) -> tuple[int, ...]:
-        return self.branching or (self.paths or 1, *[1] * ((self._stages or 1) - 1))
+    def branches(self) -> tuple[int, ...]:
+        return self.branching or (self.paths or 1, *[1] * ((self.fan_periods or 1) - 1))
 
     @property
     def _period_lengths(self) -> tuple[float, ...]:
-        return periods(self.period_years, len(self._branching))
+        return periods(self.period_years, len(self.branches))
 
     def _todays_state(self, state: Floats) -> Floats | None:
         """The state in which to judge whether the market allows an arbitrage. A later node's may be remote."""
         return None if self._starts_later else state
 
-    def _redrawn(self, number: int, **changes: Any) -> Self:
+    def redrawn(self, number: int, **changes: Any) -> Self:
         """The same recipe on random numbers that are independent of this one's, and of every other `number`'s."""
         seed = int(np.random.SeedSequence([self.seed, number], spawn_key=(1,)).generate_state(1)[0])
         redrawn = self.replace(seed=seed, **changes)
         redrawn._starts_later = self._starts_later
         return redrawn
 
-    def _fresh_fan(self, paths: int, number: int = 0) -> Self:
+    def as_fan(self, paths: int, number: int = 0) -> Self:
         """Independent paths from the same economy, on which to judge a decision."""
-        stages = len(self._branching)
+        stages = len(self.branches)
         shape = {"paths": paths, "periods": stages, "max_nodes": 1 + paths * stages}
-        return self._redrawn(number, **shape, **dict.fromkeys(self._tree_keys))
+        return self.redrawn(number, **shape, **dict.fromkeys(self.tree_keys))
 
-    def _continued(self, tree: ScenarioTree, node: int, number: int) -> Self:
+    def continued(self, tree: ScenarioTree, node: int, number: int) -> Self:
         """The recipe for the stages that remain, seen from a node of one of this generator's trees."""
         stage, left = int(tree.stage[node]), tree.stages - int(tree.stage[node])
-        shift = self.shift or Shift()
-        as_drawn = shift.replace(yields=-shift.yields)._before_liabilities(tree)
-        grown = shift._liability_factor(tree.years)[stage] - 1
-        changes = self._opening_at(as_drawn, node) | {
+        shift = shock_of(tree)
+        as_drawn, grown = shift_yields(tree, -shift.yield_shift), liability_factor(shift, tree.years)[stage] - 1
+        changes = self.opening_at(as_drawn, node) | {
             "shift": self.shift and shift.replace(liability=grown),
             "branching": self.branching and self.branching[:left],
             "periods": left,
@@ -176,17 +185,17 @@ class Generator(Finishing):
             "by_stage": {name: v[stage:] if isinstance(v, tuple) else v for name, v in self.by_stage.items()},
             "liabilities": self.liabilities and self.liabilities._seen_from(tree, node),
         }
-        continued = self._redrawn(number, **changes)
+        continued = self.redrawn(number, **changes)
         continued._starts_later = True
         return continued
 
-    def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
+    def opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
         """The keys that make a node's state today's."""
         return {}
 
     def _warn_if_too_thin(self, draw: Draw, risks: int, antithetic: bool = False) -> None:
         needed = 2 * risks if antithetic else risks + 1
-        if thin := [count for count in self._branching if 1 < count < needed]:
+        if thin := [count for count in self.branches if 1 < count < needed]:
             draw.warnings.append(
                 f"{min(thin)} branches are too thin to match the covariances of {risks} risks, which takes {needed}. "
                 "There, only the means and the volatilities are matched."
@@ -194,11 +203,18 @@ class Generator(Finishing):
 
     def _shape(self) -> ScenarioTree:
         parents, probabilities, start, width = [np.array([-1])], [np.ones(1)], 0, 1
-        for branches in self._branching:
+        for branches in self.branches:
             parents.append(np.repeat(np.arange(start, start + width), branches))
             probabilities.append(np.full(width * branches, 1 / branches))
             start, width = start + width, width * branches
         lengths, origin = self._period_lengths, Origin("the generated tree")
-        return ScenarioTree._of(
-            np.concatenate(parents), np.concatenate(probabilities), {}, lengths, self._returns, None, origin
+        return vouched_for(
+            ScenarioTree,
+            np.concatenate(parents),
+            np.concatenate(probabilities),
+            {},
+            lengths,
+            self.return_kind,
+            None,
+            origin,
         )

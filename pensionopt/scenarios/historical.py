@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import model_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.parameters import Number, fault
+from pensionopt.parameters import Number, parameter_error
 from pensionopt.scenarios.economy import Economy
 from pensionopt.scenarios.generator import Draw, matched
 from pensionopt.scenarios.history import History
 from pensionopt.scenarios.market import square_root
-from pensionopt.trees.tree import ScenarioTree, is_yield
+from pensionopt.trees.arrays import is_yield
+from pensionopt.trees.tree import ScenarioTree
 
 
 class Historical(Economy):
@@ -24,13 +25,13 @@ class Historical(Economy):
     @model_validator(mode="after")
     def _check_history(self) -> Self:
         for years in np.atleast_1d(self.period_years):
-            if self.history._rows_in(years) >= len(self.history.dates) - 1:
-                raise fault(
+            if self.history.rows_in(years) >= len(self.history.dates) - 1:
+                raise parameter_error(
                     "history", f"{self.history} is too short for periods of {years:g} years. Give a longer one."
                 )
-        thin = [count for count in self._branching if 1 < count < self._asset_count()]
+        thin = [count for count in self.branches if 1 < count < self._asset_count()]
         if thin and self.avoid_arbitrage:
-            raise fault(
+            raise parameter_error(
                 "branching",
                 f"{thin[0]} branches are too thin to avoid arbitrage among {self._asset_count()} assets. Use more.",
             )
@@ -61,7 +62,7 @@ class Bootstrap(Historical):
     """
 
     def _children(self, draw: Draw, years: float, states: Floats) -> tuple[Floats, Floats]:
-        logs, level, rows = self.history._logs(), self._is_level, self.history._rows_in(years)
+        logs, level, rows = self.history._logs(), self._is_level, self.history.rows_in(years)
         steps = np.where(level, np.diff(logs, axis=0), logs[1:]) if level.any() else logs
         # The history is joined end to start, so that every row is as likely as any other.
         stretches = sum(np.roll(steps, -shift, axis=0) for shift in range(rows))
@@ -87,12 +88,12 @@ class VAR(Historical):
     def _check_fit(self) -> Self:
         rows, count = len(self.history.dates), len(self._names)
         if rows < 2 * count + 4:
-            raise fault(
+            raise parameter_error(
                 "history",
                 f"{rows} rows are too few to fit {count} series. Give at least {2 * count + 4}, or fewer `columns`.",
             )
         if self.latest is not None and len(self.latest) != count:
-            raise fault(
+            raise parameter_error(
                 "latest", f"it has {len(self.latest)} entries. Give {count}, one for each series of the history."
             )
         return self
@@ -111,26 +112,26 @@ class VAR(Historical):
     def _first_state(self) -> Floats:
         return super()._first_state() if self.latest is None else np.array(self.latest)
 
-    def _series(self, draw: Draw) -> dict[str, Floats]:
+    def draw_series(self, draw: Draw) -> dict[str, Floats]:
         if (root := np.abs(np.linalg.eigvals(self._fit[1])).max()) >= 1:
             draw.warnings.append(
                 f"The fitted VAR is not stationary (its largest root is {root:.3f}), so long horizons drift away."
             )
         if self.match_moments:
             self._warn_if_too_thin(draw, len(self._names))
-        return dict(super()._series(draw))
+        return dict(super().draw_series(draw))
 
     def _children(self, draw: Draw, years: float, states: Floats) -> tuple[Floats, Floats]:
         intercept, matrix, covariance = self._fit
         loadings, total = square_root(covariance), np.zeros_like(states)
-        for _ in range(self.history._rows_in(years)):
+        for _ in range(self.history.rows_in(years)):
             shocks = draw.random.standard_normal(states.shape)
             moved = matched(shocks, loadings, states.shape[1] - 1) if self.match_moments else shocks @ loadings.T
             states = intercept + states @ matrix.T + moved
             total += states
         return np.where(self._is_level, states, total), states
 
-    def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
+    def opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
         """A tree keeps only each period's total, so its last row is taken to be an even share of that."""
         years = tree.period_years[tree.stage[node] - 1]
         state = []
@@ -139,5 +140,5 @@ class VAR(Historical):
             growth = (
                 years * np.log1p(value) if name == "inflation" else np.log(value / before) if name == "wage" else value
             )
-            state.append(value if is_yield(name) else growth / self.history._rows_in(years))
-        return super()._opening_at(tree, node) | {"latest": state}
+            state.append(value if is_yield(name) else growth / self.history.rows_in(years))
+        return super().opening_at(tree, node) | {"latest": state}

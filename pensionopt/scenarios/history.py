@@ -8,7 +8,7 @@ import numpy as np
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.frozen import FrozenFields
-from pensionopt.trees.tree import is_reserved, is_yield
+from pensionopt.trees.arrays import is_reserved, is_yield
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class History(FrozenFields):
     def assets(self) -> list[str]:
         return [name for name in self.series if not is_reserved(name)]
 
-    def _combined(self, count: int) -> "History":
+    def combined(self, count: int) -> "History":
         """Each `count` rows as one, under the date of the last."""
         if count == 1:
             return self
@@ -45,7 +45,7 @@ class History(FrozenFields):
         warnings = (*self.warnings, note) if left_over else self.warnings
         return History(self.dates[count - 1 :: count], series, self.row_years * count, self.source, warnings)
 
-    def _rows_in(self, years: float) -> int:
+    def rows_in(self, years: float) -> int:
         """How many rows make up a period of that length."""
         rows = years / self.row_years
         if abs(rows - round(rows)) > 1e-3 * rows:

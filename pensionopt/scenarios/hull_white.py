@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.parameters import Positive, fault
+from pensionopt.parameters import Positive, parameter_error
 from pensionopt.scenarios.curves import YieldCurve, yield_name
 from pensionopt.scenarios.families import arbitrage_sizes, sound_children
 from pensionopt.scenarios.generator import Draw, Generator, matched
@@ -24,24 +24,24 @@ _CLOSE_ENOUGH, _MOST_ADDED = 2.5e-5, 20
 class HullWhite(Dynamics, Generator):
     """Scenarios for a whole fund over decades, from today's yield curve. Any number of bond funds can be added."""
 
-    _continues: ClassVar[bool] = True
+    can_continue: ClassVar[bool] = True
 
     maturities: tuple[Positive, ...] | None = None
     """Those of the series `yield_1`, `yield_10` and so on. By default, enough to follow today's curve closely."""
 
     @model_validator(mode="after")
     def _check_branches(self) -> Self:
-        for stage, (count, years) in enumerate(zip(self._branching, self._period_lengths, strict=True), 1):
+        for stage, (count, years) in enumerate(zip(self.branches, self._period_lengths, strict=True), 1):
             risky = len(self._assets) + min(len(self._long_bonds(years)), 1)
             if self.branching and 1 < count <= risky:
-                raise fault(
+                raise parameter_error(
                     "branching",
                     f"{count} branches at stage {stage} are too thin to avoid arbitrage among {risky} risks and cash. "
                     f"Use at least {risky + 1} wherever the tree branches.",
                 )
         return self
 
-    def _series(self, draw: Draw) -> Mapping[str, Floats]:
+    def draw_series(self, draw: Draw) -> Mapping[str, Floats]:
         tree, maturities = draw.tree, self._maturities()
         draw.warnings.extend(self._warnings())
         needed = self._loadings(1.0).shape[1] + 1
@@ -71,7 +71,7 @@ class HullWhite(Dynamics, Generator):
         series = dict(zip(self._assets, moves[ASSETS], strict=True))
         series["inflation"] = np.expm1(moves[PRICES] / np.diff(tree.years, prepend=-1)[tree.stage])
         if (wage := self._opening().get("wage")) is not None:
-            series["wage"] = wage * np.exp(tree._along_paths(np.nan_to_num(moves[WAGE])))
+            series["wage"] = wage * np.exp(tree.along_paths(np.nan_to_num(moves[WAGE])))
         draw.origin["states"] = moves[STATE].T.copy()
         return series | dict(zip(map(yield_name, maturities), yields, strict=True))
 
@@ -148,10 +148,10 @@ class HullWhite(Dynamics, Generator):
             points = np.union1d(points, curve.maturities[errors.argmax()].round(9))
         return points
 
-    def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
+    def opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
         """Fitted anew to a node's own curve, the model has the same future as it had from that node."""
-        assert tree._origin.states is not None
-        state, maturities = tree._origin.states[node], self._maturities()
+        assert tree.origin.states is not None
+        state, maturities = tree.origin.states[node], self._maturities()
         points = np.union1d(maturities, np.arange(1.0, maturities[-1] + tree.years[-1]))
         rates = self._yields(state[None, FACTORS], tree.years[: tree.stage[node] + 1], points)[0]
         opening = {"inflation": float(np.expm1(state[INFLATION]))}

@@ -17,10 +17,10 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.names import fold, listing, resolve, resolve_keys
-from pensionopt.parameters import NonNegative, Number, ParameterError, Parameters, as_number, fault
+from pensionopt.parameters import NonNegative, Number, ParameterError, Parameters, as_number, parameter_error
 from pensionopt.scenarios.curves import YieldCurve
 from pensionopt.scenarios.market import Market, independent_loadings, usable_correlation
-from pensionopt.trees.tree import is_reserved
+from pensionopt.trees.arrays import is_reserved
 
 # The entries of a step: the state at its end, then the log growth over it of prices, of wages and of each asset.
 FACTORS, INFLATION, STATE, PRICES, WAGE, ASSETS = slice(0, 2), 2, slice(0, 3), 3, 4, slice(5, None)
@@ -103,22 +103,24 @@ class Dynamics(Parameters):
     @model_validator(mode="after")
     def _check_dynamics(self) -> Self:
         if taken := [name for name in self._assets if fold(name) in _RISKS or is_reserved(fold(name))]:
-            raise fault(
+            raise parameter_error(
                 "market", f"it lists {listing(taken)}. Keep only assets there, and tie them in with `correlations`."
             )
         if self.premiums and not self._assets:
-            raise fault("premiums", "they belong to the assets of a `market`, and there is none. Add it.")
+            raise parameter_error("premiums", "they belong to the assets of a `market`, and there is none. Add it.")
         named = resolve_keys(self.premiums, self._assets, "asset", "premiums")
         if absent := [asset for asset in self._assets if asset not in named]:
-            raise fault("premiums", f"give the yearly return over cash of {listing(absent)}; 0 is allowed.")
+            raise parameter_error("premiums", f"give the yearly return over cash of {listing(absent)}; 0 is allowed.")
         for asset, volatility in zip(self._assets, self.market.volatility if self.market else (), strict=True):
             if named[asset] and not volatility:
-                raise fault("premiums", f"{asset} has no risk, so its premium would be an arbitrage. Make it 0.")
+                raise parameter_error(
+                    "premiums", f"{asset} has no risk, so its premium would be an arbitrage. Make it 0."
+                )
         if self.term_premium and not self.level_volatility:
-            raise fault("term_premium", "it is the reward for `level_volatility`, which is 0. Make it 0 too.")
+            raise parameter_error("term_premium", "it is the reward for `level_volatility`, which is 0. Make it 0 too.")
         opening = self._opening()
         if opening.get("wage", 1) <= 0 or abs(opening.get("inflation", 0)) > 0.2:
-            raise fault("opening", 'give a positive wage, and an inflation such as "2.5%".')
+            raise parameter_error("opening", 'give a positive wage, and an inflation such as "2.5%".')
         self._correlation()
         return self
 
@@ -159,9 +161,11 @@ class Dynamics(Parameters):
                 pair = sorted(names.index(resolve(n, names, "risk or asset", "correlations")) for n in (first, second))
                 key = f"correlations.{first}.{second}"
                 if pair[0] >= own or pair[0] == pair[1]:
-                    raise fault(key, f"give here only pairs with one of {listing(_RISKS)}. The market has the rest.")
+                    raise parameter_error(
+                        key, f"give here only pairs with one of {listing(_RISKS)}. The market has the rest."
+                    )
                 if given.setdefault(tuple(pair), value) != value:
-                    raise fault(key, "it is given both ways round, and the two differ. Keep one.")
+                    raise parameter_error(key, "it is given both ways round, and the two differ. Keep one.")
         usual = {tuple(map(names.index, pair)): value for pair, value in _USUAL_CORRELATIONS.items()}
         for (i, j), value in (usual | given).items():
             matrix[i, j] = matrix[j, i] = value
@@ -169,7 +173,7 @@ class Dynamics(Parameters):
             whole = Market(assets=names, volatility=[0] * len(names), correlation=matrix.round(14).tolist())
             usable, repairs = usable_correlation(whole, self.repair_correlation)
         except ParameterError as error:
-            raise fault("correlations", f"together with the market's, {error.faults[0][1]}") from None
+            raise parameter_error("correlations", f"together with the market's, {error.faults[0][1]}") from None
         return usable, warnings + repairs
 
     def _covariance(self, years: float) -> Floats:

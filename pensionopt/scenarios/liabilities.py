@@ -13,8 +13,9 @@ from pensionopt.parameters import NonNegative
 from pensionopt.scenarios.benefits import Benefits, BenefitSchedule
 from pensionopt.scenarios.curves import NodeCurves, YieldCurve, bond_growth
 from pensionopt.scenarios.rights import Rights
+from pensionopt.trees.arrays import is_reserved, refuse_overflow, with_series
 from pensionopt.trees.returns import from_log
-from pensionopt.trees.tree import ScenarioTree, is_reserved
+from pensionopt.trees.tree import ScenarioTree, as_tree
 
 
 class Liabilities(Benefits):
@@ -25,7 +26,8 @@ class Liabilities(Benefits):
 
     def add_to(self, tree: ScenarioTree) -> ScenarioTree:
         """The tree with its liabilities, benefits and bonds."""
-        origin = tree._origin
+        tree = as_tree(tree)
+        origin = tree.origin
         for name in ("liability", "benefit", *self.bonds):
             if find(name, tree.series) or (name in self.bonds and is_reserved(fold(name))):
                 raise InputError(
@@ -34,8 +36,9 @@ class Liabilities(Benefits):
         with refusing_overflow(), np.errstate(over="ignore", invalid="ignore"):
             valuation = Rights(self, tree).valuation()
             series = self._bond_returns(tree) | {"liability": valuation.liability, "benefit": valuation.benefit}
-        tree._with(series)._refuse_overflow(series)
-        return tree._with(
+        refuse_overflow(with_series(tree, series), series)
+        return with_series(
+            tree,
             series,
             liabilities=self,
             valuation=valuation,
@@ -71,10 +74,10 @@ class Liabilities(Benefits):
 
     def _seen_from(self, tree: ScenarioTree, node: int) -> Self:
         """The same promise as a later node sees it: in its money, and at its wages."""
-        assert tree._origin.valuation is not None
+        assert tree.origin.valuation is not None
         rights, accrual = Rights(self, tree), None
         if self.accrual is not None:
             yearly = self.accrual._with_longer_lives(self.longer_lives)
-            period = 1 if tree._origin.yearly_wage else tree.period_years[tree.stage[node]]
+            period = 1 if tree.origin.yearly_wage else tree.period_years[tree.stage[node]]
             accrual = BenefitSchedule(yearly.years, yearly.payments * rights.service[node] / period, yearly.source)
-        return self.replace(benefits=rights.seen_from(node, tree._origin.valuation), accrual=accrual, longer_lives=0)
+        return self.replace(benefits=rights.seen_from(node, tree.origin.valuation), accrual=accrual, longer_lives=0)

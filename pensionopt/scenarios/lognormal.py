@@ -8,17 +8,17 @@ from pydantic import model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.names import fold
-from pensionopt.parameters import Rate, fault
+from pensionopt.parameters import Rate, parameter_error
 from pensionopt.scenarios.generator import Draw
 from pensionopt.scenarios.market import MarketBased, square_root, usable_correlation
 from pensionopt.scenarios.sampling import NormalSampling
-from pensionopt.trees.tree import is_reserved
+from pensionopt.trees.arrays import is_reserved
 
 
 class Lognormal(MarketBased, NormalSampling):
     """Lognormal returns. A market's volatilities and correlations are those of the log returns."""
 
-    _continues: ClassVar[bool] = True
+    can_continue: ClassVar[bool] = True
 
     measure: Literal["real_world", "risk_neutral"] = "real_world"
     """Whether each asset is expected to earn the market's `mean`, or `risk_free_rate`."""
@@ -28,18 +28,22 @@ class Lognormal(MarketBased, NormalSampling):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.measure == "real_world" and self.market.mean is None:
-            raise fault("market", 'it gives no means. Add the column `mean`, or set measure = "risk_neutral".')
+            raise parameter_error(
+                "market", 'it gives no means. Add the column `mean`, or set measure = "risk_neutral".'
+            )
         if self.measure == "real_world" and self.risk_free_rate is not None:
-            raise fault(
+            raise parameter_error(
                 "risk_free_rate", 'it has no effect in the real world. Remove it, or set measure = "risk_neutral".'
             )
         for name in self.market.assets:
             if is_reserved(fold(name)):
-                raise fault("market", f'"{name}" is no asset. Remove it, or use the generator "moment_matching".')
+                raise parameter_error(
+                    "market", f'"{name}" is no asset. Remove it, or use the generator "moment_matching".'
+                )
         usable_correlation(self.market, self.repair_correlation)
         return self
 
-    def _series(self, draw: Draw) -> Mapping[str, Floats]:
+    def draw_series(self, draw: Draw) -> Mapping[str, Floats]:
         correlation, warnings = usable_correlation(self.market, self.repair_correlation)
         draw.warnings.extend(warnings)
         volatility, tree = np.array(self.market.volatility), draw.tree
@@ -47,6 +51,6 @@ class Lognormal(MarketBased, NormalSampling):
         loadings = volatility[:, None] * square_root(correlation)
         returns = np.full((len(volatility), len(tree)), np.nan)
         for stage, years in enumerate(tree.period_years, 1):
-            shocks = self._shocks(draw, stage, loadings)
+            shocks = self.normal_shocks(draw, stage, loadings)
             returns[:, tree.at(stage)] = ((growth - volatility**2 / 2) * years + np.sqrt(years) * shocks).T
         return dict(zip(self.market.assets, returns, strict=True))

@@ -7,7 +7,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.names import fold
-from pensionopt.parameters import NonNegative, Number, Parameters, Rate, fault
+from pensionopt.parameters import NonNegative, Number, Parameters, Rate, parameter_error
 
 _ROUNDING = 1e-10
 
@@ -29,21 +29,21 @@ class Market(Parameters):
     def _check(self) -> Self:
         count = len(self.assets)
         if len({fold(name) for name in self.assets}) < count:
-            raise fault("assets", "a name is listed twice. Remove one.")
+            raise parameter_error("assets", "a name is listed twice. Remove one.")
         for key in ("volatility", "mean"):
             if (values := getattr(self, key)) is not None and len(values) != count:
-                raise fault(key, f"it has {len(values)} entries for {count} assets. Give one for each.")
+                raise parameter_error(key, f"it has {len(values)} entries for {count} assets. Give one for each.")
         if (largest := max(self.volatility)) > 1.5:
             name = self.assets[self.volatility.index(largest)]
-            raise fault(
+            raise parameter_error(
                 "volatility", f'"{name}" has {largest:g}. Write {largest:g}% or, in a file, set percent = true.'
             )
         if self.correlation is None:
             if count > 1:
-                raise fault("correlation", f"give a matrix of {count} by {count}; zeros mean independence.")
+                raise parameter_error("correlation", f"give a matrix of {count} by {count}; zeros mean independence.")
             return self
         if len(self.correlation) != count or any(len(row) != count for row in self.correlation):
-            raise fault("correlation", f"it must have {count} rows of {count} entries, one for each asset.")
+            raise parameter_error("correlation", f"it must have {count} rows of {count} entries, one for each asset.")
         matrix = np.array(self.correlation)
         for wrong, need in (
             (np.abs(matrix) > 1 + _ROUNDING, "It must lie between -1 and 1."),
@@ -52,7 +52,7 @@ class Market(Parameters):
         ):
             if wrong.any():
                 i, j = np.argwhere(wrong)[0]
-                raise fault(
+                raise parameter_error(
                     "correlation", f'that of "{self.assets[i]}" with "{self.assets[j]}" is {matrix[i, j]:g}. {need}'
                 )
         return self
@@ -67,6 +67,12 @@ class MarketBased(Parameters):
     """Replace a correlation matrix that is not positive semidefinite by the nearest one that is."""
 
 
+def with_warnings(market: Market, warnings: tuple[str, ...]) -> Market:
+    """Those of the file that it was just read from, for each tree that is drawn from it."""
+    market._warnings = warnings
+    return market
+
+
 def usable_correlation(market: Market, repair: bool) -> tuple[Floats, list[str]]:
     """The correlation matrix, repaired if that is needed and allowed, and the warnings about the market."""
     matrix = np.array(market.correlation or [[1.0]])
@@ -76,7 +82,7 @@ def usable_correlation(market: Market, repair: bool) -> tuple[Floats, list[str]]
     problem = f"correlation matrix is not positive semidefinite: its smallest eigenvalue is {smallest:.3g}"
     if not repair:
         cure = "Correct it, or set repair_correlation = true to use the nearest valid matrix."
-        raise fault("market", f"the {problem}, so no returns can have these correlations. {cure}")
+        raise parameter_error("market", f"the {problem}, so no returns can have these correlations. {cure}")
     repaired = _nearest_correlation(matrix)
     i, j = np.unravel_index(np.abs(repaired - matrix).argmax(), matrix.shape)
     return repaired, [

@@ -7,11 +7,11 @@ from pydantic import model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.names import fold
-from pensionopt.parameters import fault
+from pensionopt.parameters import parameter_error
 from pensionopt.scenarios.economy import Economy
 from pensionopt.scenarios.generator import Draw, matched
 from pensionopt.scenarios.market import MarketBased, independent_loadings, usable_correlation
-from pensionopt.trees.tree import is_reserved
+from pensionopt.trees.arrays import is_reserved
 
 
 class MomentMatching(MarketBased, Economy):
@@ -20,10 +20,10 @@ class MomentMatching(MarketBased, Economy):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.market.mean is None:
-            raise fault("market", "it gives no means. Add the column `mean`.")
+            raise parameter_error("market", "it gives no means. Add the column `mean`.")
         needed = max(self._loadings(1)[1].shape[1] + 1, self._asset_count())
-        if thin := [count for count in self._branching if 1 < count < needed]:
-            raise fault(
+        if thin := [count for count in self.branches if 1 < count < needed]:
+            raise parameter_error(
                 "branching" if self.branching else "paths",
                 f"{thin[0]} branches are too thin to match the moments of {len(self._names)} series without "
                 f"arbitrage. Use at least {needed} wherever the tree branches.",
@@ -38,9 +38,9 @@ class MomentMatching(MarketBased, Economy):
     def _avoids_arbitrage(self) -> bool:
         return True
 
-    def _series(self, draw: Draw) -> dict[str, Floats]:
+    def draw_series(self, draw: Draw) -> dict[str, Floats]:
         draw.warnings.extend(usable_correlation(self.market, self.repair_correlation)[1])
-        return dict(super()._series(draw))
+        return dict(super().draw_series(draw))
 
     def _loadings(self, years: float) -> tuple[Floats, Floats]:
         """The mean move over a period, and loadings on as few independent shocks as give its covariance."""

@@ -7,10 +7,11 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.names import listing
-from pensionopt.parameters import fault
+from pensionopt.parameters import parameter_error
+from pensionopt.trees.arrays import FLOWS, is_yield, vouched_for
 from pensionopt.trees.levels import holds_levels
 from pensionopt.trees.tables import PathLabels, fan_parents
-from pensionopt.trees.tree import FLOWS, ScenarioTree, is_yield
+from pensionopt.trees.tree import ScenarioTree
 
 _LEAST_USUAL_INFLATION = 0.01
 
@@ -18,16 +19,18 @@ _LEAST_USUAL_INFLATION = 0.01
 def first_periods(tree: ScenarioTree, count: int) -> ScenarioTree:
     kept = slice(tree.at(count).stop)
     series = {name: values[kept] for name, values in tree.series.items()}
-    labels = [tree._label(node) for node in range(kept.stop)]
+    labels = [tree.label(node) for node in range(kept.stop)]
     shape = tree.parent[kept], tree.probability[kept]
-    return ScenarioTree._of(*shape, series, tree.period_years[:count], tree.returns, labels, tree._origin)
+    return vouched_for(ScenarioTree, *shape, series, tree.period_years[:count], tree.returns, labels, tree.origin)
 
 
 def combined(fan: ScenarioTree, count: int, stages: int, levels: bool) -> ScenarioTree:
     """`stages` periods, each of `count` equally long ones. With `levels`, the assets hold index levels."""
     if fan.at(1).stop - 1 != fan.scenarios:
-        raise fault("combine", f"{fan._origin.source} branches after its root. Only a fan's periods can be joined.")
-    paths = fan._paths()
+        raise parameter_error(
+            "combine", f"{fan.origin.source} branches after its root. Only a fan's periods can be joined."
+        )
+    paths = fan.paths()
     ends = np.append(0, paths[count : stages * count + 1 : count])
     series = {}
     for name, values in fan.series.items():
@@ -38,17 +41,17 @@ def combined(fan: ScenarioTree, count: int, stages: int, levels: bool) -> Scenar
         else:
             parts = values[paths[1 : stages * count + 1]].reshape(stages, count, -1)
             series[name] = np.append(values[0], _joined(name, parts, fan.returns))
-    rows = None if fan._origin.rows is None else fan._origin.rows[ends]
-    names = [str(fan._label(node)).rpartition(":")[0] or fan._label(node) for node in paths[1].tolist()]
+    rows = None if fan.origin.rows is None else fan.origin.rows[ends]
+    names = [str(fan.label(node)).rpartition(":")[0] or fan.label(node) for node in paths[1].tolist()]
     shape = fan_parents(fan.scenarios, stages), fan.probability[: len(ends)]
-    warnings = (*fan._origin.warnings, *_cautions(fan))
-    labels, origin = PathLabels(names, stages), replace(fan._origin, rows=rows, warnings=warnings)
-    return ScenarioTree._of(*shape, series, (1.0,) * stages, fan.returns, labels, origin)
+    warnings = (*fan.origin.warnings, *_cautions(fan))
+    labels, origin = PathLabels(names, stages), replace(fan.origin, rows=rows, warnings=warnings)
+    return vouched_for(ScenarioTree, *shape, series, (1.0,) * stages, fan.returns, labels, origin)
 
 
 def _cautions(fan: ScenarioTree) -> Iterator[str]:
-    source, inflation = fan._origin.source, fan._flow("inflation")[1:]
-    if flows := [name for name in FLOWS if fan._flow(name)[1:].any()]:
+    source, inflation = fan.origin.source, fan.flow("inflation")[1:]
+    if flows := [name for name in FLOWS if fan.flow(name)[1:].any()]:
         yield f"{source}: `combine` adds up {listing(flows)} without interest, and books the sum at the period's end."
     if inflation.any() and abs(inflation.mean()) < _LEAST_USUAL_INFLATION:
         yield (

@@ -14,7 +14,8 @@ from pensionopt import progress
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.results import Label
-from pensionopt.trees.tree import FLOWS, Origin, ScenarioTree, is_reserved
+from pensionopt.trees.arrays import FLOWS, Origin, is_reserved, vouched_for
+from pensionopt.trees.tree import ScenarioTree, as_tree
 
 CAPTION = "What the reduction from paths to a tree lost. Means are kept exactly"
 LABELS = {
@@ -30,7 +31,8 @@ _WARN_BELOW = 0.8
 
 def reduce_fan(fan: ScenarioTree, branching: Sequence[int]) -> tuple[ScenarioTree, pd.DataFrame]:
     """A tree with that branching and the fan's means, and a report of the volatility that each series lost."""
-    paths, probability = fan._paths(), fan.path_probability[fan.at(fan.stages)]
+    fan = as_tree(fan)
+    paths, probability = fan.paths(), fan.path_probability[fan.leaves]
     paths, probability = paths[:, probability > 0], probability[probability > 0]
     _check(fan, branching, len(probability))
     families = [np.arange(len(probability))]
@@ -61,24 +63,24 @@ def reduce_fan(fan: ScenarioTree, branching: Sequence[int]) -> tuple[ScenarioTre
             if varies[k]
         ]
     table = pd.DataFrame(report, columns=["stage", "series", "mean", "fan_volatility", "tree_volatility", "kept"])
-    warnings = (*fan._origin.warnings, *_loss(table))
-    source, yearly_wage = f"the tree reduced from {fan._origin.source}", fan._origin.yearly_wage
+    warnings = (*fan.origin.warnings, *_loss(table))
+    source, yearly_wage = f"the tree reduced from {fan.origin.source}", fan.origin.yearly_wage
     origin = Origin(source, yearly_wage=yearly_wage, warnings=warnings, reports={"reduction": table})
     series = dict(zip(fan.series, np.array(values).T.copy(), strict=True))
-    return ScenarioTree._of(
-        np.array(parent), np.array(chance), series, fan.period_years, fan.returns, None, origin
+    return vouched_for(
+        ScenarioTree, np.array(parent), np.array(chance), series, fan.period_years, fan.returns, None, origin
     ), table
 
 
 def _check(fan: ScenarioTree, branching: Sequence[int], paths: int) -> None:
     if len(branching) != fan.stages or not all(isinstance(b, int | np.integer) and b >= 1 for b in branching):
         raise InputError(
-            f"reduce_to is {list(branching)}, and {fan._origin.source} has {fan.stages} periods. "
+            f"reduce_to is {list(branching)}, and {fan.origin.source} has {fan.stages} periods. "
             "Give a whole number of branches for each period."
         )
     if math.prod(branching) > paths:
         raise InputError(
-            f"reduce_to asks for {math.prod(branching):,} leaves, and {fan._origin.source} has {paths:,} paths. "
+            f"reduce_to asks for {math.prod(branching):,} leaves, and {fan.origin.source} has {paths:,} paths. "
             "Use fewer branches, or supply more paths."
         )
 
@@ -89,7 +91,7 @@ def _points(fan: ScenarioTree, nodes: Ints) -> Floats:
     for name, series in fan.series.items():
         values = np.nan_to_num(series[nodes]) if name in FLOWS else series[nodes]
         if 0 < np.isnan(values).sum() < len(values):
-            place = fan._place(nodes[np.isnan(values).argmax()])
+            place = fan.place(nodes[np.isnan(values).argmax()])
             raise InputError(f'{place}: "{name}" is empty, though other paths have it in this period. Fill it in.')
         if not is_reserved(name):
             values = np.exp(values) if fan.returns == "log" else values + (fan.returns == "simple")

@@ -80,8 +80,8 @@ class Rights:
         if terms.indexation:
             check_rate(tree, "inflation")
             why = "benefits are indexed by it, unless indexation = 0"
-            granted[1:] = terms.indexation * tree._required("inflation", why, slice(1, None))[1:]
-        return 1 + np.clip(granted, *terms._bounds)
+            granted[1:] = terms.indexation * tree.required("inflation", why, slice(1, None))[1:]
+        return 1 + np.clip(granted, *(terms.indexation_bounds or (-np.inf, np.inf)))
 
     @cached_property
     def service(self) -> Floats:
@@ -91,15 +91,15 @@ class Rights:
             return np.zeros(len(tree))
         if "wage" not in tree.series:
             raise InputError(
-                f'liabilities.accrual grows with wages, and {tree._origin.source} has no series "wage". Add it, or '
+                f'liabilities.accrual grows with wages, and {tree.origin.source} has no series "wage". Add it, or '
                 f"remove `accrual`. {how_to_give_wages(tree)}"
             )
-        trading = slice(tree.at(tree.stages).start)
-        wage = tree._required("wage", "`accrual` grows with it", trading)
+        trading = slice(tree.leaves.start)
+        wage = tree.required("wage", "`accrual` grows with it", trading)
         if wage[0] <= 0 or wage[trading].min() < 0:
             node = 0 if wage[0] <= 0 else int(wage[trading].argmin())
-            raise InputError(f'{tree._place(node)}: "wage" is {wage[node]:g}. `accrual` needs a positive payroll.')
-        return wage / wage[0] * (1 if tree._origin.yearly_wage else tree.period_years[0])
+            raise InputError(f'{tree.place(node)}: "wage" is {wage[node]:g}. `accrual` needs a positive payroll.')
+        return wage / wage[0] * (1 if tree.origin.yearly_wage else tree.period_years[0])
 
     def periods(self) -> Iterator[Period]:
         tree, terms = self._tree, self._terms

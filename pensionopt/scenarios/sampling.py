@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.parameters import fault
+from pensionopt.parameters import parameter_error
 from pensionopt.scenarios.generator import Draw, Generator
 
 
@@ -17,13 +17,13 @@ class NormalSampling(Generator):
 
     @model_validator(mode="after")
     def _check_pairs(self) -> Self:
-        if self.antithetic and (odd := [count for count in self._branching if count > 1 and count % 2]):
-            raise fault(
+        if self.antithetic and (odd := [count for count in self.branches if count > 1 and count % 2]):
+            raise parameter_error(
                 "antithetic", f"it pairs the draws, and {odd[0]} is odd. Use even numbers of paths or branches."
             )
         return self
 
-    def _shocks(self, draw: Draw, stage: int, loadings: Floats) -> Floats:
+    def normal_shocks(self, draw: Draw, stage: int, loadings: Floats) -> Floats:
         if self.match_moments and stage == 1:
             self._warn_if_too_thin(draw, loadings.shape[1], self.antithetic)
         return draw.normals(stage, loadings, self.antithetic, self.match_moments)

@@ -14,8 +14,8 @@ from pensionopt.trees.tree import ScenarioTree
 
 def payroll(tree: ScenarioTree) -> Floats:
     """At each node, what the coming period's wages are worth there. It is 0 where the tree has none."""
-    wage = tree._flow("wage")
-    if not tree._origin.yearly_wage or set(tree.period_years) == {1}:
+    wage = tree.flow("wage")
+    if not tree.origin.yearly_wage or set(tree.period_years) == {1}:
         return wage
     curves = interest_curves(tree)
     for stage in range(tree.stages):
@@ -26,7 +26,7 @@ def payroll(tree: ScenarioTree) -> Floats:
 
 def how_to_give_wages(tree: ScenarioTree) -> str:
     """For the message that a tree has none."""
-    if tree._origin.states is not None:
+    if tree.origin.states is not None:
         return "Today's yearly payroll goes under [tree], as in opening = { wage = 20 }."
     return "For a payroll that is the same in each period, write by_stage = { wage = 20 } under [tree]."
 
@@ -34,7 +34,7 @@ def how_to_give_wages(tree: ScenarioTree) -> str:
 def years_of_service(tree: ScenarioTree, stage: int, curves: NodeCurves) -> tuple[Floats, Floats]:
     """When each year of the coming period begins, and its expected wages as a multiple of the node's `wage`."""
     years = tree.period_years[stage]
-    if not tree._origin.yearly_wage or years == 1:
+    if not tree.origin.yearly_wage or years == 1:
         return np.zeros(1), np.ones(1)
     nodes, children, wage = tree.at(stage), tree.at(stage + 1), tree.series["wage"]
     # The stage's mean growth, since a node's own children would give away the future of a path.

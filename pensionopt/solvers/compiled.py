@@ -14,7 +14,7 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.results import SolverReport, Status
 from pensionopt.solvers.backend import Options, Outcome
-from pensionopt.solvers.compiler import Compiler
+from pensionopt.solvers.compiler.pyomo_model import Compiler
 from pensionopt.solvers.driver import CheckedOutcome, Driver, solve_program
 from pensionopt.solvers.settings import SolverSettings, solver_settings
 from pensionopt.solvers.solution import Solution
@@ -147,6 +147,6 @@ def solve(
     variables and constraints, also hands over its basis or its multipliers.
     """
     solution = CompiledModel(model, solver_settings(solver, time_limit, options, profile)).solve(warm_start)
-    for warning in solution._warnings:
+    for warning in solution.warnings:
         warnings.warn(warning, stacklevel=2)
     return solution

@@ -9,7 +9,7 @@ from pyomo.opt import ProblemFormat
 
 from pensionopt.errors import InputError
 from pensionopt.files import replacing
-from pensionopt.solvers.compiler import Compiler
+from pensionopt.solvers.compiler.pyomo_model import Compiler
 from pensionopt.solvers.program import Kind
 
 _FORMATS = {".mps": ProblemFormat.mps, ".lp": ProblemFormat.cpxlp, ".nl": ProblemFormat.nl}

@@ -5,7 +5,7 @@ from importlib import import_module
 from pensionopt.errors import MissingSolverError, SolverError, UnsuitedSolverError
 from pensionopt.names import listing, nearest
 from pensionopt.solvers.backend import Backend
-from pensionopt.solvers.ipopt_executable import find_program
+from pensionopt.solvers.backends.ipopt_executable import find_program
 from pensionopt.solvers.program import Kind, Program
 
 _BUILT_IN = {
@@ -50,7 +50,7 @@ def choose(program: Program) -> tuple[list[str], str]:
 
 def installed() -> list[tuple[str, Backend]]:
     """Every solver found here, under the name that selects it."""
-    from pensionopt.solvers.pyomo_named import PyomoSolver
+    from pensionopt.solvers.backends.pyomo_named import PyomoSolver
 
     others = [PyomoSolver(name) for name in _WORTH_LOOKING_FOR]
     return [(name, backend(name)) for name in NAMES[1:]] + [
@@ -63,7 +63,7 @@ def _find(name: str, kind: Kind | None) -> Backend:
         # A NumPy objective cannot be written to an NL file.
         program, complaints = (None, []) if kind is Kind.DIRECT else find_program()
         if program:
-            from pensionopt.solvers.ipopt_program import IpoptProgram
+            from pensionopt.solvers.backends.ipopt_program import IpoptProgram
 
         found = IpoptProgram(program) if program else _find("ipopt-casadi", kind)
         instead = f"{program.path} is used" if program else "CasADi's Ipopt is used"
@@ -72,10 +72,10 @@ def _find(name: str, kind: Kind | None) -> Backend:
     if name in _BUILT_IN:
         module, title = _BUILT_IN[name].split(":")
         try:
-            return getattr(import_module(f"pensionopt.solvers.{module}"), title)()
+            return getattr(import_module(f"pensionopt.solvers.backends.{module}"), title)()
         except ImportError as error:
             raise MissingSolverError(f"The solver {name} does not load ({error}). Install pensionopt again.") from None
-    from pensionopt.solvers.pyomo_named import PyomoSolver, known_names
+    from pensionopt.solvers.backends.pyomo_named import PyomoSolver, known_names
 
     if name not in known_names():
         close = nearest(name, NAMES) or nearest(name, known_names())

@@ -10,10 +10,10 @@ from pyomo.common.collections import ComponentMap
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import SolverError
+from pensionopt.garbage import gc_paused
 from pensionopt.results import SolverReport, Status
 from pensionopt.solvers.backend import Outcome
-from pensionopt.solvers.compiler import Compiler
-from pensionopt.solvers.garbage import gc_paused
+from pensionopt.solvers.compiler.pyomo_model import Compiler
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Solution:
     timing: dict[str, float]
     _outcome: Outcome = field(repr=False)
     _compiler: Compiler | None = field(repr=False)
-    _warnings: tuple[str, ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     @cached_property
     def duals(self) -> Mapping[Any, float]:
@@ -45,7 +45,7 @@ class Solution:
             values = (self._compiler.sign * self._outcome.duals).tolist()
             return ComponentMap(zip(self._compiler.constraints, values, strict=True))
 
-    def _duals_of(self, constraints: Sequence[Any]) -> Floats | None:
+    def duals_of(self, constraints: Sequence[Any]) -> Floats | None:
         """A few duals, without the cost of mapping them all."""
         duals = self._outcome.duals
         if duals is None or self._compiler is None:

@@ -19,7 +19,7 @@ def check_study(study: Study) -> tuple[list[str], list[str]]:
         solver.check_options(inputs.solver.profile_options(solver.name) | inputs.solver.options)
     else:
         inputs.solver.profile_options("auto")
-    lines = [f"{study.path.name} is a valid study of the model {inputs.problem._name}."]
+    lines = [f"{study.path.name} is a valid study of the model {inputs.problem.model_name}."]
     if inputs.tree is not None:
         lines += _describe(inputs.tree, run.assets)
         found = any("There is an arbitrage" in warning for warning in run.warnings)
@@ -29,11 +29,11 @@ def check_study(study: Study) -> tuple[list[str], list[str]]:
 
 
 def _describe(tree: ScenarioTree, assets: list[str]) -> list[str]:
-    counts = [tree._child_count[tree.at(stage)] for stage in range(tree.stages)]
+    counts = [tree.child_count[tree.at(stage)] for stage in range(tree.stages)]
     branching = [f"{count.min()}" if count.min() == count.max() else f"{count.min()}-{count.max()}" for count in counts]
     lines = [
         f"Tree: {len(tree):,} nodes, {tree.stages} stages over {tree.years[-1]:g} years, {tree.scenarios:,} scenarios; "
-        + ("a fan." if tree._is_fan else f"branching {_in_short(branching)}."),
+        + ("a fan." if tree.is_fan else f"branching {_in_short(branching)}."),
         "Assets, with the mean and volatility of their returns per year:",
     ]
     years = np.array(tree.period_years)[tree.stage[1:] - 1]

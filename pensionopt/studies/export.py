@@ -5,13 +5,14 @@ from pathlib import Path
 
 from pensionopt.errors import InputError
 from pensionopt.files import replacing, write_csv
+from pensionopt.garbage import gc_paused
 from pensionopt.names import listing
 from pensionopt.scenarios.wages import payroll
 from pensionopt.solvers.export import MODEL_SUFFIXES, write_model
-from pensionopt.solvers.garbage import gc_paused
 from pensionopt.studies.study import Study
+from pensionopt.trees.arrays import is_reserved, with_series
 from pensionopt.trees.returns import gross_returns
-from pensionopt.trees.tree import ScenarioTree, is_reserved
+from pensionopt.trees.tree import ScenarioTree
 
 TREE_SUFFIXES = (".csv", ".graphml")
 
@@ -29,12 +30,12 @@ def export(study: Study, path: Path) -> str:
     if suffix in MODEL_SUFFIXES:
         run = study.prepare(inputs)
         with gc_paused():
-            caution = write_model(inputs.problem._for_export()._build(run), path)
+            caution = write_model(inputs.problem.formulate(replace(run, for_export=True)), path)
         return f"Wrote the model to {path}. {caution}".strip()
-    tree = inputs.tree or inputs.problem._own_tree()
+    tree = inputs.tree or inputs.problem.own_tree()
     if tree is None:
         raise InputError(f"{study.path.name} has no tree to export. Only a study with a [tree] table has one.")
-    tree = tree if tree._origin.generator is None else _as_a_user_writes_it(tree)
+    tree = tree if tree.origin.generator is None else _as_a_user_writes_it(tree)
     with replacing(path) as scratch:
         if suffix == ".csv":
             write_csv(tree.to_node_table(), scratch)
@@ -53,8 +54,8 @@ def _as_a_user_writes_it(tree: ScenarioTree) -> ScenarioTree:
     simple = {name: gross_returns(tree, [name])[:, 0] - 1 for name in tree.series if not is_reserved(name)}
     for values in simple.values():
         values[0] = float("nan")
-    wage = {"wage": payroll(tree)} if tree._origin.yearly_wage else {}
-    return replace(tree._with(simple | wage), returns="simple")
+    wage = {"wage": payroll(tree)} if tree.origin.yearly_wage else {}
+    return replace(with_series(tree, simple | wage), returns="simple")
 
 
 def _write_graphml(tree: ScenarioTree, path: Path) -> None:

@@ -12,18 +12,18 @@ from typing import Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field
 
-from pensionopt import files
+from pensionopt import files, registry
 from pensionopt.errors import InputError
+from pensionopt.modelling.problem import Problem, prepare
 from pensionopt.modelling.run import Run
-from pensionopt.models import registry
-from pensionopt.models.problem import Problem
 from pensionopt.names import nearest, resolve
-from pensionopt.parameters import NO_SUCH_KEY, ParameterError, Parameters, fault
+from pensionopt.parameters import NO_SUCH_KEY, ParameterError, Parameters, parameter_error
 from pensionopt.readers.trees import TreeFile
 from pensionopt.results import Result
 from pensionopt.solvers.settings import SolverSettings
 from pensionopt.studies.examples import find_study
 from pensionopt.studies.inputs import locate, with_files_read
+from pensionopt.trees.arrays import with_series
 from pensionopt.trees.tree import ScenarioTree
 
 STUDY_FORMAT = 1
@@ -124,7 +124,7 @@ class Study:
             kind = registry.load(registry.MODELS[resolve(layout.model, registry.MODELS, "model", "model")])
             problem = self._table(kind, "parameters", layout.parameters, warnings)
             with _under("analysis"):
-                analysis = with_files_read(kind._analysis, layout.analysis, self.path.parent, warnings)
+                analysis = with_files_read(kind.analysis_type, layout.analysis, self.path.parent, warnings)
             solver = self._table(SolverSettings, "solver", layout.solver, warnings)
             if solver.profile and solver.profile.endswith(".toml"):
                 solver = solver.replace(profile=str(locate(solver.profile, self.path.parent)))
@@ -146,7 +146,7 @@ class Study:
     def prepare(self, inputs: Inputs) -> Run:
         """Every check that needs no solve."""
         with self.naming_the_file():
-            run = inputs.problem._prepare(inputs.tree, inputs.layout.rules, inputs.layout.groups, inputs.analysis)
+            run = prepare(inputs.problem, inputs.tree, inputs.layout.rules, inputs.layout.groups, inputs.analysis)
         run.warnings[:0] = inputs.warnings
         return run
 
@@ -192,7 +192,11 @@ class Study:
         try:
             layout = Layout(**self.content)
             kind = registry.load(registry.MODELS[resolve(layout.model, registry.MODELS, "model", "model")])
-            for name, table_kind in (("parameters", kind), ("analysis", kind._analysis), ("solver", SolverSettings)):
+            for name, table_kind in (
+                ("parameters", kind),
+                ("analysis", kind.analysis_type),
+                ("solver", SolverSettings),
+            ):
                 self._table(table_kind, name, getattr(layout, name), [])
             if layout.tree is not None:
                 self._tree_source(layout.tree, [])
@@ -205,7 +209,7 @@ class Study:
         source = self._tree_source(table, warnings)
         with _under("tree"):
             tree = source.read() if isinstance(source, TreeFile) else source.generate()
-        return tree._with(warnings=(*warnings, *tree._origin.warnings))
+        return with_series(tree, warnings=(*warnings, *tree.origin.warnings))
 
     def _tree_source(self, table: Mapping[str, Any], warnings: list[str]) -> Any:
         values, kind = dict(table), TreeFile
@@ -214,7 +218,9 @@ class Study:
             kind = registry.load(registry.GENERATORS[name])
         elif "file" not in values and "files" not in values:
             close = next((f' Is it "{key}"?' for key in values if nearest(key, ["file", "generator"])), "")
-            raise fault("tree", f'give a `file`, such as "tree.csv", or a `generator`, such as "lognormal".{close}')
+            raise parameter_error(
+                "tree", f'give a `file`, such as "tree.csv", or a `generator`, such as "lognormal".{close}'
+            )
         return self._table(kind, "tree", values, warnings)
 
     def _table(self, kind: type[Kind], name: str, values: Mapping[str, Any], warnings: list[str]) -> Kind:

@@ -17,8 +17,8 @@ from pensionopt.errors import SolverError
 from pensionopt.names import listing
 from pensionopt.solvers.driver import solve_program
 from pensionopt.solvers.program import Program
+from pensionopt.trees.arrays import TreeArrays
 from pensionopt.trees.returns import gross_returns
-from pensionopt.trees.tree import ScenarioTree
 
 _NOISE = 1e-10
 _NEWTON_STEPS = 25
@@ -45,12 +45,12 @@ class Arbitrage:
         )
 
 
-def find_arbitrage(tree: ScenarioTree, assets: Sequence[str], cash: Floats | None = None) -> Arbitrage | None:
+def find_arbitrage(tree: TreeArrays, assets: Sequence[str], cash: Floats | None = None) -> Arbitrage | None:
     """Look for arbitrage among the assets and, if its gross return at each node is given, cash.
 
     Without cash, a node with one child is passed over: its future is known, so no model trades on it.
     """
-    counts = tree._child_count
+    counts = tree.child_count
     parents = np.flatnonzero(counts > (1 if cash is None else 0))
     names = list(assets) if cash is None else [*assets, "cash" if "cash" not in assets else "the cash account"]
     if len(names) < 2 or not len(parents):
@@ -75,7 +75,7 @@ def find_arbitrage(tree: ScenarioTree, assets: Sequence[str], cash: Floats | Non
     gains = np.maximum(excess @ trade / size, 0).round(12)
     everywhere = np.sort(np.concatenate([item[0] for item in found]))
     positions = dict(zip(names, (full / size).tolist(), strict=True))
-    return Arbitrage(everywhere, tree._place(nodes[0]), positions, gains.min(), gains.max())
+    return Arbitrage(everywhere, tree.place(nodes[0]), positions, gains.min(), gains.max())
 
 
 def arbitrage_trades(excess: Floats) -> tuple[Flags, Floats]:

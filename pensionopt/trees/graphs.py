@@ -10,13 +10,13 @@ import numpy as np
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.names import fold, listing, nearest
+from pensionopt.trees.arrays import GivenAs, Origin, PeriodYears, TreeArrays
 from pensionopt.trees.structure import assemble
-from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree
 
 
 def tree_from_graph(
     graph: nx.DiGraph, returns: GivenAs | None, period_years: PeriodYears | None, source: str = "the graph"
-) -> ScenarioTree:
+) -> TreeArrays:
     if not isinstance(graph, nx.DiGraph):
         raise InputError(f"{source} must be a networkx DiGraph, with each edge running from a parent to its child.")
     labels = list(graph)
@@ -48,7 +48,7 @@ def tree_from_graph(
     )
 
 
-def graph_from_tree(tree: ScenarioTree) -> nx.DiGraph:
+def graph_from_tree(tree: TreeArrays) -> nx.DiGraph:
     graph = nx.DiGraph(returns=tree.returns, period_years=tree.period_years)
     labels, columns = tree.nodes, {name: values.tolist() for name, values in tree.series.items()}
     graph.add_nodes_from(

@@ -8,7 +8,7 @@ import numpy as np
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.names import fold, nearest, resolve
-from pensionopt.trees.tree import NOT_ASSETS, ReturnKind, ScenarioTree, is_reserved, is_yield
+from pensionopt.trees.arrays import NOT_ASSETS, ReturnKind, TreeArrays, is_reserved, is_yield
 
 _ALIASES = {"p": "probability", "prob": "probability", "weight": "probability", "salary": "wage", "cpi": "inflation"}
 _DATES = ("year", "years", "time", "t", "period", "date", "dt", "period_years")
@@ -22,7 +22,7 @@ _SAMPLE = 1_000
 _CODES = (-0.9999, -0.999, 9.99, 9.999, 9.9999)
 
 
-def select_assets(tree: ScenarioTree, listed: Sequence[str] | None) -> tuple[list[str], list[str]]:
+def select_assets(tree: TreeArrays, listed: Sequence[str] | None) -> tuple[list[str], list[str]]:
     """The assets, checked to hold returns, and any warnings."""
     candidates = [name for name in tree.series if not is_reserved(name)]
     assets = candidates if listed is None else [resolve(name, candidates, "asset", "assets") for name in listed]
@@ -31,16 +31,16 @@ def select_assets(tree: ScenarioTree, listed: Sequence[str] | None) -> tuple[lis
     warnings = []
     for name in candidates:
         meant = _meant_by(name)
-        where = f'{tree._origin.source}: the series "{name}"'
+        where = f'{tree.origin.source}: the series "{name}"'
         if listed is None and (meant or fold(name) in _DATES):
             cure = f'Did you mean "{meant}"? Rename it' if meant else "Remove it, as `period_years` gives the dates"
             raise InputError(f"{where} would be taken for an asset. {cure}; or, if it is one, list it in `assets`.")
         if meant and name not in assets and meant not in tree.series:
             warnings.append(f'{where} is not used. Did you mean "{meant}"? If so, rename it.')
     if not assets:
-        raise InputError(f"{tree._origin.source} has no asset. Add a column of returns for each.")
+        raise InputError(f"{tree.origin.source} has no asset. Add a column of returns for each.")
     for asset in assets:
-        tree._required(asset, "an asset needs a return at every node but the root", slice(1, None))
+        tree.required(asset, "an asset needs a return at every node but the root", slice(1, None))
         warnings += _check_returns(tree, asset, listed is not None)
     for name in (*_RATES, *filter(is_yield, tree.series)):
         check_rate(tree, name)
@@ -54,25 +54,25 @@ def _meant_by(name: str) -> str | None:
     return _ALIASES.get(fold(name)) or nearest(name, (*NOT_ASSETS, "probability"), cutoff=0.8)
 
 
-def log_returns(tree: ScenarioTree, assets: Sequence[str], nodes: Ints | None = None) -> Floats:
+def log_returns(tree: TreeArrays, assets: Sequence[str], nodes: Ints | None = None) -> Floats:
     """A row for each node, or each of `nodes`, and a column for each asset; the root's row is 0."""
     returns = to_log(_as_given(tree, assets, nodes), tree.returns)
     if tree.returns != "log" and returns.min() == -np.inf:
         row, column = np.argwhere(np.isinf(returns))[0]
         raise InputError(
-            f'{tree._place(row if nodes is None else nodes[row])}: "{assets[column]}" loses everything, and this '
+            f'{tree.place(row if nodes is None else nodes[row])}: "{assets[column]}" loses everything, and this '
             "model works in log returns. Leave it a small residual value."
         )
     return returns
 
 
-def gross_returns(tree: ScenarioTree, assets: Sequence[str], nodes: Ints | None = None) -> Floats:
+def gross_returns(tree: TreeArrays, assets: Sequence[str], nodes: Ints | None = None) -> Floats:
     """One plus the return, laid out as `log_returns` is; the root's row is 1."""
     values = _as_given(tree, assets, nodes)
     return np.exp(values) if tree.returns == "log" else values + (tree.returns == "simple")
 
 
-def _as_given(tree: ScenarioTree, assets: Sequence[str], nodes: Ints | None) -> Floats:
+def _as_given(tree: TreeArrays, assets: Sequence[str], nodes: Ints | None) -> Floats:
     values = np.array([tree.series[asset] if nodes is None else tree.series[asset].take(nodes) for asset in assets]).T
     values[0 if nodes is None else nodes == 0] = tree.returns == "gross"
     return values
@@ -87,7 +87,7 @@ def from_log(values: Floats, kind: ReturnKind) -> Floats:
     return values if kind == "log" else np.expm1(values) if kind == "simple" else np.exp(values)
 
 
-def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
+def _check_returns(tree: TreeArrays, asset: str, listed: bool) -> list[str]:
     values, root = tree.series[asset][1:], tree.series[asset][0]
     cure = (
         f'If the values are per cents, set percent = ["{asset}"], or percent = true if all returns and rates are; '
@@ -99,7 +99,7 @@ def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
         growth = to_log(values[node : node + 1], tree.returns)[0]
         if np.isnan(growth) or growth > bound or (tree.returns == "log" and growth < -2 * bound):
             raise InputError(
-                f'{tree._place(node + 1)}: "{asset}" is {values[node]:g}, which cannot be a {tree.returns} return. '
+                f'{tree.place(node + 1)}: "{asset}" is {values[node]:g}, which cannot be a {tree.returns} return. '
                 + cure
             )
     sample = slice(None, None, 1 + len(values) // _SAMPLE)
@@ -111,21 +111,21 @@ def _check_returns(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
     if abs(typical) > _TYPICAL_AT_MOST or (growth.min() > 0.6 and np.median(growth) < 0.9 and years.max() < 8):
         node = 1 + int(np.argsort(growth)[len(growth) // 2]) * sample.step
         doubt = (
-            f'{tree._place(node)}: "{asset}" is {tree.series[asset][node]:g}, and half its values are as far out. '
+            f'{tree.place(node)}: "{asset}" is {tree.series[asset][node]:g}, and half its values are as far out. '
             f"As {tree.returns} returns they mean {np.expm1(typical):+.0%} a year. {cure}"
         )
         if not listed:
             raise InputError(doubt)
         doubts.append(doubt)
-    if tree._origin.generator is None and not doubts:
+    if tree.origin.generator is None and not doubts:
         doubts += _doubt_levels(tree, asset, listed)
         if (coded := np.isin(values.round(8), _CODES)).any() and np.median(np.abs(growth)) < 0.3:
             doubts.append(
-                f'{tree._place(int(coded.argmax()) + 1)}: "{asset}" is {values[coded.argmax()]:.2%}, and was read so. '
+                f'{tree.place(int(coded.argmax()) + 1)}: "{asset}" is {values[coded.argmax()]:.2%}, and was read so. '
                 "If that is a code for a missing value, give the return instead."
             )
     if not np.isnan(root) and root not in (0, 1):
-        doubts.append(f'{tree._place(0)}: the root has no return, so its value for "{asset}" is not used.')
+        doubts.append(f'{tree.place(0)}: the root has no return, so its value for "{asset}" is not used.')
     return doubts
 
 
@@ -137,7 +137,7 @@ def _median_nearest_zero(values: Floats, weights: Floats) -> float:
     return float(np.clip(0, low, high))
 
 
-def _doubt_levels(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
+def _doubt_levels(tree: TreeArrays, asset: str, listed: bool) -> list[str]:
     """An index, a price or a return since today stays near its parent's value. A period's return does not."""
     if tree.stages < 3:
         return []
@@ -157,7 +157,7 @@ def _doubt_levels(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
     if not (is_price or (builds_up and (large or (values[0] == 1 and tree.returns == "gross")))):
         return []
     doubt = (
-        f'{tree._origin.source}: each value of "{asset}" stays near the one before it, as a price, an index level or '
+        f'{tree.origin.source}: each value of "{asset}" stays near the one before it, as a price, an index level or '
         f'a cumulative return does. If these are levels, set returns = "index" and give today\'s level too'
     )
     if builds_up and large and tree.returns == "gross" and not listed:
@@ -165,7 +165,7 @@ def _doubt_levels(tree: ScenarioTree, asset: str, listed: bool) -> list[str]:
     return [f"{doubt}. They were read as each period's own {tree.returns} returns."]
 
 
-def check_rate(tree: ScenarioTree, name: str) -> None:
+def check_rate(tree: TreeArrays, name: str) -> None:
     values = tree.series.get(name, np.zeros(0))
     largest = 1.0 if name != "cash_rate" else max(1.0, 1.3 ** max(tree.period_years) - 1)
     sample = values[:: 1 + len(values) // (10 * _SAMPLE)]
@@ -173,6 +173,6 @@ def check_rate(tree: ScenarioTree, name: str) -> None:
     if (len(sizes) and np.median(sizes) > largest / 2) or (values <= -1).any():
         node = int(np.nanargmax(np.abs(values)))
         raise InputError(
-            f'{tree._place(node)}: "{name}" is {values[node]:g}, which would be {values[node]:.0%}. '
+            f'{tree.place(node)}: "{name}" is {values[node]:g}, which would be {values[node]:.0%}. '
             f'Write rates as fractions, such as 0.02, or set percent = ["{name}"].'
         )

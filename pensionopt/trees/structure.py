@@ -11,8 +11,17 @@ from scipy.sparse.csgraph import breadth_first_order
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.names import fold, listing, suggestion
+from pensionopt.trees.arrays import (
+    GivenAs,
+    Origin,
+    PeriodYears,
+    TreeArrays,
+    changed,
+    is_reserved,
+    stage_starts,
+    vouched_for,
+)
 from pensionopt.trees.levels import from_levels
-from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree, is_reserved, stage_starts
 
 _RESCALE_WITHIN = 0.01
 _SILENT_WITHIN = 1e-6
@@ -27,13 +36,14 @@ def assemble(
     returns: GivenAs,
     period_years: PeriodYears,
     origin: Origin,
-) -> ScenarioTree:
+) -> TreeArrays:
     """`parent` holds positions in `labels`, and -1 for the root. A probability that was not given is NaN."""
     order = _stage_order(labels, parent, origin)
     position = np.empty(len(order), dtype=np.int64)
     position[order] = np.arange(len(order))
     ordered = np.concatenate([[-1], position[parent[order[1:]]]])
-    tree = ScenarioTree._of(
+    tree = vouched_for(
+        TreeArrays,
         ordered,
         probability[order],
         {name: values[order] for name, values in series.items()},
@@ -45,7 +55,7 @@ def assemble(
     return checked(tree, returns)
 
 
-def from_arrays(given: ScenarioTree) -> ScenarioTree:
+def from_arrays(given: TreeArrays) -> TreeArrays:
     """A checked copy of what the constructor was handed."""
     try:
         parent, probability = np.array(given.parent), np.array(given.probability, dtype=float)
@@ -67,26 +77,26 @@ def from_arrays(given: ScenarioTree) -> ScenarioTree:
             raise InputError(f'"{name}" has the shape {shape}, and there are {len(parent)} nodes. Give one value each.')
     lengths = periods(given.period_years, len(stage_starts(parent)) - 2)
     # A tree that was changed by hand can no longer be drawn again by its generator.
-    origin = replace(given._origin, generator=None)
+    origin = replace(given.origin, generator=None)
     return checked(
-        ScenarioTree._of(parent, probability, series, lengths, "simple", given._labels, origin), given.returns
+        vouched_for(TreeArrays, parent, probability, series, lengths, "simple", given._labels, origin), given.returns
     )
 
 
-def checked(tree: ScenarioTree, returns: GivenAs) -> ScenarioTree:
+def checked(tree: TreeArrays, returns: GivenAs) -> TreeArrays:
     """A tree in stage order, with its leaves, probabilities and series checked and completed."""
     if returns not in get_args(GivenAs):
         raise InputError(f'returns: "{returns}" is not a choice. {suggestion(returns, get_args(GivenAs))}')
-    early = np.flatnonzero(tree._child_count[: tree.at(tree.stages).start] == 0)
+    early = np.flatnonzero(tree.child_count[: tree.at(tree.stages).start] == 0)
     if len(early):
         raise InputError(
-            f"{tree._place(early[0])} is a leaf at stage {tree.stage[early[0]]}, but other paths run to stage "
+            f"{tree.place(early[0])} is a leaf at stage {tree.stage[early[0]]}, but other paths run to stage "
             f"{tree.stages}. All leaves must share a stage: give it children, or correct the parents."
         )
     probability, warnings = _probabilities(tree)
-    origin = replace(tree._origin, warnings=(*tree._origin.warnings, *warnings))
-    tree = tree._changed(probability=probability, series=_series(tree), _origin=origin)
-    return from_levels(tree) if returns == "index" else tree._changed(returns=returns)
+    origin = replace(tree.origin, warnings=(*tree.origin.warnings, *warnings))
+    tree = changed(tree, probability=probability, series=_series(tree), origin=origin)
+    return from_levels(tree) if returns == "index" else changed(tree, returns=returns)
 
 
 def periods(period_years: PeriodYears, stages: int) -> tuple[float, ...]:
@@ -145,21 +155,21 @@ def _stage_order(labels: Sequence[Hashable], parent: Ints, origin: Origin) -> In
     return order
 
 
-def _probabilities(tree: ScenarioTree) -> tuple[Floats, list[str]]:
-    given, parent, children = tree.probability[1:], tree.parent[1:], tree._child_count
+def _probabilities(tree: TreeArrays) -> tuple[Floats, list[str]]:
+    given, parent, children = tree.probability[1:], tree.parent[1:], tree.child_count
     if abs(tree.probability[0] - 1) > _SILENT_WITHIN:
-        raise InputError(f"{tree._place(0)}: the root's probability is {tree.probability[0]:g}. Write 1, or nothing.")
+        raise InputError(f"{tree.place(0)}: the root's probability is {tree.probability[0]:g}. Write 1, or nothing.")
     outside = np.flatnonzero((given < 0) | (given > 1 + _RESCALE_WITHIN))
     if len(outside):
         raise InputError(
-            f"{tree._place(outside[0] + 1)}: the probability is {given[outside[0]]:g}. It must lie between 0 and 1; "
+            f"{tree.place(outside[0] + 1)}: the probability is {given[outside[0]]:g}. It must lie between 0 and 1; "
             'if the column holds per cents, write them with a sign or set percent = ["probability"].'
         )
     empty = np.isnan(given)
     partly = empty & (np.bincount(parent, empty, len(tree)) < children)[parent]
     if partly.any():
         raise InputError(
-            f"{tree._place(int(partly.argmax()) + 1)} has no probability, though a sibling has one. "
+            f"{tree.place(int(partly.argmax()) + 1)} has no probability, though a sibling has one. "
             "Give one for all the siblings, or for none to make them equally likely."
         )
     given = np.where(empty, 1 / children[parent], given)
@@ -167,8 +177,8 @@ def _probabilities(tree: ScenarioTree) -> tuple[Floats, list[str]]:
     error = np.abs(total - 1)
 
     def complaint(node: int) -> str:
-        where = _where(tree._origin, np.flatnonzero(tree.parent == node))
-        return f'{where}: the children of node "{tree._label(node)}" have probabilities that sum to {total[node]:.7g}.'
+        where = _where(tree.origin, np.flatnonzero(tree.parent == node))
+        return f'{where}: the children of node "{tree.label(node)}" have probabilities that sum to {total[node]:.7g}.'
 
     if (wrong := error > _RESCALE_WITHIN + 1e-12).any():
         cure = "They must sum to 1: give each child's probability given its parent."
@@ -180,21 +190,21 @@ def _probabilities(tree: ScenarioTree) -> tuple[Floats, list[str]]:
     return np.concatenate([[1.0], given / np.where(error > 1e-14, total, 1)[parent]]), warnings
 
 
-def _series(tree: ScenarioTree) -> dict[str, Floats]:
+def _series(tree: TreeArrays) -> dict[str, Floats]:
     """The series, with the reserved ones under their own spelling and a `stage` column checked and dropped."""
     series: dict[str, Floats] = {}
     for given, values in tree.series.items():
         name = fold(given) if is_reserved(fold(given)) else given.strip()
         if fold(name) in map(fold, series):
-            raise InputError(f'{tree._origin.source} has two series named "{name}". Rename or remove one.')
+            raise InputError(f'{tree.origin.source} has two series named "{name}". Rename or remove one.')
         if np.isinf(values).any():
-            raise InputError(f'{tree._place(int(np.isinf(values).argmax()))}: "{name}" is infinite. Give a number.')
+            raise InputError(f'{tree.place(int(np.isinf(values).argmax()))}: "{name}" is infinite. Give a number.')
         if fold(name) != "stage":
             series[name] = values
         elif (wrong := np.abs(values - np.nan_to_num(values[0]) - tree.stage) > 0).any():
             node = int(wrong.argmax())
             raise InputError(
-                f"{tree._place(node)} is given stage {values[node]:g}, but lies {tree.stage[node]} steps from the "
+                f"{tree.place(node)} is given stage {values[node]:g}, but lies {tree.stage[node]} steps from the "
                 "root. Correct its stage or its parent."
             )
     return series

@@ -10,8 +10,8 @@ import pandas as pd
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
 from pensionopt.names import find, fold, listing, nearest
+from pensionopt.trees.arrays import GivenAs, Origin, PeriodYears, TreeArrays, vouched_for
 from pensionopt.trees.structure import assemble, checked, periods
-from pensionopt.trees.tree import GivenAs, Origin, PeriodYears, ScenarioTree
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def fan_parents(paths: int, stages: int) -> Ints:
     return np.concatenate([[-1], np.zeros(paths, dtype=np.int64), np.arange(1, 1 + paths * (stages - 1))])
 
 
-def tree_from_nodes(rows: Rows, returns: GivenAs, period_years: PeriodYears) -> ScenarioTree:
+def tree_from_nodes(rows: Rows, returns: GivenAs, period_years: PeriodYears) -> TreeArrays:
     rows.require("node", "parent")
     labels = rows.labels["node"].tolist()
     position: dict[Hashable, int] = {}
@@ -116,7 +116,7 @@ def _match_loosely(parent: Ints, labels: list[Hashable], rows: Rows) -> None:
         parent[row] = max(parent[row], -1)
 
 
-def tree_from_paths(rows: Rows, returns: GivenAs, period_years: PeriodYears) -> ScenarioTree:
+def tree_from_paths(rows: Rows, returns: GivenAs, period_years: PeriodYears) -> TreeArrays:
     rows.require("scenario", "period")
     (period, probability), series = rows.split("period", "probability")
     if (bad := ~np.isfinite(period) | (period < 0) | (period != np.round(period))).any():
@@ -134,7 +134,8 @@ def tree_from_paths(rows: Rows, returns: GivenAs, period_years: PeriodYears) -> 
     chance[1 : 1 + len(names)] = _path_probabilities(rows, probability, row_of.reshape(stages, -1), names)
     assert rows.origin.rows is not None
     source_rows = np.concatenate([rows.origin.rows[opening[:1]] if len(opening) else [0], rows.origin.rows[row_of]])
-    tree = ScenarioTree._of(
+    tree = vouched_for(
+        TreeArrays,
         fan_parents(len(names), stages),
         chance,
         {name: np.append(_root_value(rows, name, values, opening), values[row_of]) for name, values in series.items()},
@@ -187,15 +188,15 @@ def _root_value(rows: Rows, name: str, values: Floats, opening: Ints) -> float:
     return float(values[filled[0]]) if len(filled) else np.nan
 
 
-def node_table(tree: ScenarioTree) -> pd.DataFrame:
+def node_table(tree: TreeArrays) -> pd.DataFrame:
     parents = [None, *(tree.nodes[parent] for parent in tree.parent[1:].tolist())]
     labels = {"node": pd.Series(tree.nodes, dtype=object), "parent": pd.Series(parents, dtype=object)}
     return pd.DataFrame({**labels, "probability": tree.probability, **tree.series})
 
 
-def path_table(tree: ScenarioTree) -> pd.DataFrame:
+def path_table(tree: TreeArrays) -> pd.DataFrame:
     first = 1 if all(np.isnan(values[0]) for values in tree.series.values()) else 0
-    paths = tree._paths()[first:].T
+    paths = tree.paths()[first:].T
     keys = {
         "scenario": np.repeat(np.arange(1, len(paths) + 1), paths.shape[1]),
         "period": tree.stage[paths.ravel()],

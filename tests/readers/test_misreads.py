@@ -206,7 +206,7 @@ def test_scenarios_of_levels_are_not_compounded_again(write, values, settings):
 )
 def test_a_header_of_times_is_no_scenario(write, header):
     tree = po.read_tree(scenario_file(write, GROWTH, header))
-    assert tree.scenarios == 30 and "header of times" in tree._origin.warnings[0]
+    assert tree.scenarios == 30 and "header of times" in tree.origin.warnings[0]
 
 
 def test_a_scenario_that_looks_like_times_can_be_kept(write):

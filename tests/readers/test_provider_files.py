@@ -48,12 +48,12 @@ def test_each_kind_of_series_is_joined_in_its_own_way(write):
     }
     assert dict(tree.series) == {name: pytest.approx(values, nan_ok=True) for name, values in right.items()}
     assert tree.nodes == ["root", "a:1", "a:2"]
-    assert ["benefit without interest" in warning for warning in tree._origin.warnings] == [True]
+    assert ["benefit without interest" in warning for warning in tree.origin.warnings] == [True]
 
 
 def test_monthly_rates_of_inflation_are_not_silently_taken_for_yearly_ones(write):
     files = {"stocks": write("s.csv", "0.01,0.02\n0.03,0"), "inflation": write("i.csv", "0.002,0.001\n0.002,0.003")}
-    assert "yearly rate, and its mean is only 0.20%" in po.read_tree(files, combine=2)._origin.warnings[0]
+    assert "yearly rate, and its mean is only 0.20%" in po.read_tree(files, combine=2).origin.warnings[0]
 
 
 def test_beside_levels_a_price_index_is_read_as_one_and_rates_may_start_a_period_later(write):
@@ -64,9 +64,7 @@ def test_beside_levels_a_price_index_is_read_as_one_and_rates_may_start_a_period
         combine=2,
         period_years=2,
     )
-    assert (
-        prices.series["inflation"][1:] == pytest.approx([0.02, 0]) and "index of prices" in prices._origin.warnings[0]
-    )
+    assert prices.series["inflation"][1:] == pytest.approx([0.02, 0]) and "index of prices" in prices.origin.warnings[0]
     rates = po.read_tree({"stocks": stocks, "inflation": write("rates.csv", "0.01,0.02\n0.03,0.04")}, returns="index")
     assert rates.series["inflation"][1:] == pytest.approx([0.01, 0.03, 0.02, 0.04])
 

@@ -105,7 +105,7 @@ def test_each_way_of_saving_gives_the_clean_files_tree(write, name):
     assert list(tree.series) == ["Z\u00fcrich stocks", "liability"]
     assert tree.series["Z\u00fcrich stocks"][1:] == pytest.approx([0.125, -0.035], rel=1e-14)
     assert tree.series["liability"].tolist() == [1200.5, 1250000, 980.25]
-    assert bool(tree._origin.warnings) == (name in ("windows code page", "a total"))
+    assert bool(tree.origin.warnings) == (name in ("windows code page", "a total"))
 
 
 @pytest.mark.parametrize(
@@ -201,7 +201,7 @@ def test_a_missing_file_suggests_its_neighbour_and_a_huge_one_is_not_read(write)
 
 def test_another_code_page_is_a_setting(write):
     path = write("paths.csv", "scenario,period,d\u0142ug\n1,1,0.1\n", "cp1250")
-    assert "set `encoding`" in po.read_tree(path)._origin.warnings[0]
+    assert "set `encoding`" in po.read_tree(path).origin.warnings[0]
     assert list(po.read_tree(path, encoding="cp1250").series) == ["d\u0142ug"]
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pensionopt.rules.breaches import breach_warnings, find_breaches
-from pensionopt.rules.parser import parse_rules
+from pensionopt.modelling.rules.breaches import breach_warnings, find_breaches
+from pensionopt.modelling.rules.parser import parse_rules
 
 ASSETS = ["bonds", "stocks", "property"]
 MIX = np.array([0.5, 0.3, 0.2])

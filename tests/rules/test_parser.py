@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pensionopt as po
-from pensionopt.rules.parser import parse_rules
+from pensionopt.modelling.rules.parser import parse_rules
 
 ASSETS = ["bonds", "stocks", "real estate", "BONDS-1-3"]
 GROUPS = {"growth": ["stocks", "Real Estate"], "all_but_short": ["growth", "bonds"]}

@@ -42,7 +42,7 @@ def test_matched_lognormal_moments_are_exact_at_every_node(antithetic):
 def test_thin_branching_matches_volatilities_and_says_so():
     tree = po.Lognormal(market=MARKET, branching=[2], match_moments=True).generate()
     assert log_returns(tree, ASSETS)[1:].std(axis=0) == pytest.approx(VOLATILITY)
-    assert "too thin" in tree._origin.warnings[0]
+    assert "too thin" in tree.origin.warnings[0]
 
 
 def test_antithetic_paths_mirror_each_other_in_every_period():
@@ -68,7 +68,7 @@ def test_an_impossible_correlation_matrix_gets_its_eigenvalue_and_a_repair():
     assert repaired[0, 1:] == pytest.approx([0.7607, 0.1573], abs=1e-4)  # Higham (2002), section 4
     assert (
         warning
-        in po.Lognormal(market=IMPOSSIBLE, paths=10, periods=1, repair_correlation=True).generate()._origin.warnings
+        in po.Lognormal(market=IMPOSSIBLE, paths=10, periods=1, repair_correlation=True).generate().origin.warnings
     )
 
 

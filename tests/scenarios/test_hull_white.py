@@ -92,7 +92,7 @@ def test_a_tree_has_no_arbitrage_with_any_number_of_bond_funds(seed, durations):
 def test_on_thin_branches_the_assets_correlations_are_still_exact():
     tree = economy(branching=[5]).generate()
     assert np.corrcoef(tree.series["stocks"][1:], tree.series["property"][1:])[0, 1] == pytest.approx(0.4)
-    assert "too thin" in tree._origin.warnings[0]
+    assert "too thin" in tree.origin.warnings[0]
 
 
 def test_taking_the_arbitrage_out_leaves_each_bond_its_premium():
@@ -107,14 +107,14 @@ def test_continued_from_a_node_it_opens_with_that_nodes_values_and_has_its_futur
     generator = economy(**keys, paths=4, periods=3)
     fan = generator.generate()
     node = fan.at(2).start + 1
-    ahead = generator._continued(fan, node, 1).generate()
+    ahead = generator.continued(fan, node, 1).generate()
     names = [name for name in fan.series if name.startswith(("yield", "wage", "liability", "benefit"))]
     assert [ahead.series[name][0] for name in names] == pytest.approx([fan.series[name][node] for name in names])
     calm = generator.replace(
         **{f"{risk}_volatility": 0 for risk in ("level", "slope", "inflation", "wage")}, term_premium=0
     )
     fan = calm.replace(opening={"wage": 20, "inflation": 0.07}).generate()
-    ahead = fan._origin.generator._continued(fan, node, 1).generate()
+    ahead = fan.origin.generator.continued(fan, node, 1).generate()
     names += ["inflation", "long"]
     assert [ahead.series[name][1] for name in names] == pytest.approx([fan.series[name][node + 4] for name in names])
 
@@ -151,10 +151,10 @@ def test_a_remote_family_with_an_arbitrage_is_kept_with_a_warning_and_can_be_con
     generator = random_walk(0.008, {"cash": 1}, branching=[6, 6], period_years=[4, 4])
     tree = generator.generate()
     remote = find_arbitrage(tree, ["mortgages", "stocks", "cash"]).nodes
-    assert 0 not in remote and f"{len(remote)} of 6 families" in tree._origin.warnings[0]
+    assert 0 not in remote and f"{len(remote)} of 6 families" in tree.origin.warnings[0]
     assert np.exp(tree.series["mortgages"][tree.at(2)]).reshape(6, 6).mean(axis=1) == pytest.approx(1.025**4)
     farthest = 1 + int(np.abs(tree.series["yield"][tree.at(1)] - 0.025).argmax())
-    assert "1 of 1 families" in generator._continued(tree, farthest, 1).generate()._origin.warnings[0]
+    assert "1 of 1 families" in generator.continued(tree, farthest, 1).generate().origin.warnings[0]
 
 
 def test_the_draw_that_is_kept_has_the_smallest_arbitrage():

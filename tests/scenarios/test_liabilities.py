@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import pensionopt as po
+from pensionopt.trees.arrays import with_series
 
 
 def rates(yields=(0.01, 0.03), inflation=(0.05, 0.0), years=1):
@@ -47,7 +48,7 @@ def test_a_bond_of_the_liabilitys_duration_hedges_it_and_the_ratio_says_so():
 def test_the_schedule_seen_from_a_node_values_that_node():
     liabilities = po.Liabilities(benefits=[10, 20, 30], expected_inflation=0.02)
     tree = liabilities.add_to(rates())
-    later = liabilities._seen_from(tree, 1).add_to(rates()._with({"yield": tree.series["yield"][[1, 1, 1]]}))
+    later = liabilities._seen_from(tree, 1).add_to(with_series(rates(), {"yield": tree.series["yield"][[1, 1, 1]]}))
     assert [later.series[name][0] for name in ("liability", "benefit")] == pytest.approx(
         [tree.series["liability"][1], 10.5]
     )

@@ -14,7 +14,7 @@ def test_a_reduction_has_the_branching_keeps_the_means_and_reports_its_loss(seed
     fan = po.Lognormal(market=MARKET, paths=paths, periods=len(branching), seed=seed).generate()
     tree, report = po.reduce_fan(fan, branching)
     for stage, branches in enumerate(branching, 1):
-        assert set(tree._child_count[tree.at(stage - 1)]) == {branches}
+        assert set(tree.child_count[tree.at(stage - 1)]) == {branches}
         original, reduced = (gross_returns(t, ASSETS)[t.at(stage)] for t in (fan, tree))
         mass = tree.path_probability[tree.at(stage)]
         assert mass @ reduced == pytest.approx(original.mean(axis=0))
@@ -28,12 +28,12 @@ def test_the_paths_of_a_tree_reduce_to_that_tree():
     back, report = po.reduce_fan(fan, [3, 2, 2])
     assert np.sort(back.series["stocks"][1:]) == pytest.approx(np.sort(tree.series["stocks"][1:]))
     assert report["kept"].tolist() == pytest.approx([1] * 9)
-    assert not back._origin.warnings
+    assert not back.origin.warnings
 
 
 def test_a_heavy_loss_is_a_warning_and_a_shape_that_does_not_fit_an_error():
     fan = po.Lognormal(market=MARKET, paths=50, periods=2).generate()
-    assert "understates risk" in po.reduce_fan(fan, [2, 2])[0]._origin.warnings[0]
+    assert "understates risk" in po.reduce_fan(fan, [2, 2])[0].origin.warnings[0]
     with pytest.raises(po.InputError, match=r"100 leaves.*50 paths"):
         po.reduce_fan(fan, [10, 10])
     with pytest.raises(po.InputError, match="has 2 periods"):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from pensionopt.solvers.ipopt_executable import find_program
+from pensionopt.solvers.backends.ipopt_executable import find_program
 
 
 @pytest.fixture

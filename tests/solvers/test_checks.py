@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pensionopt as po
-from pensionopt.solvers.compiler import Compiler
+from pensionopt.solvers.compiler.pyomo_model import Compiler
 from pensionopt.solvers.driver import solve_program
 from pensionopt.solvers.residuals import Point
 from pensionopt.solvers.scaling import Scaling

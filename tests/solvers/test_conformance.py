@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pensionopt as po
-from pensionopt.solvers.direct import numpy_expression
+from pensionopt.solvers.compiler.direct import numpy_expression
 from tests.paths import ROOT
 from tests.solvers import programs
 from tests.solvers.planted import planted

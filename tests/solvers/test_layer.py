@@ -13,13 +13,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pensionopt as po
+from pensionopt.solvers.backends.highs import Highs
+from pensionopt.solvers.backends.piqp import Piqp
 from pensionopt.solvers.compiled import CompiledModel
-from pensionopt.solvers.compiler import Compiler
-from pensionopt.solvers.direct import numpy_expression
+from pensionopt.solvers.compiler.direct import numpy_expression
+from pensionopt.solvers.compiler.pyomo_model import Compiler
 from pensionopt.solvers.driver import solve_program
 from pensionopt.solvers.export import write_model
-from pensionopt.solvers.highs import Highs
-from pensionopt.solvers.piqp import Piqp
 from pensionopt.solvers.program import Program
 from pensionopt.solvers.scaling import Scaling
 from pensionopt.solvers.settings import SolverSettings, profiles
@@ -118,7 +118,7 @@ def test_highs_stands_behind_piqp(monkeypatch):
 
 
 def test_piqp_answers_from_its_own_process(monkeypatch):
-    monkeypatch.setattr("pensionopt.solvers.piqp._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("pensionopt.solvers.backends.piqp._PATIENCE_SECONDS", 0)
     assert po.solve(programs.farm(), "piqp", time_limit=60).objective == pytest.approx(31)
 
 

@@ -6,6 +6,7 @@ import pytest
 import pensionopt as po
 from pensionopt.studies.study import Study
 from pensionopt.studies.whatif.runner import shock_settings
+from pensionopt.trees.arrays import with_series
 from pensionopt.trees.returns import gross_returns
 from tests.paths import CASES
 
@@ -80,8 +81,8 @@ def test_a_shock_is_the_change_made_by_hand(name, settings, shock, by_hand):
 def test_a_fall_hits_a_guarantees_portfolio_in_its_first_period(method):
     base, after = shocked("guarantee_price_terminal", {"method": method}, asset_values={"stocks": -0.4})
     inputs = base.load()
-    fallen = inputs.tree._with(
-        {a: values + np.log(0.8) * (inputs.tree.stage == 1) for a, values in inputs.tree.series.items()}
+    fallen = with_series(
+        inputs.tree, {a: values + np.log(0.8) * (inputs.tree.stage == 1) for a, values in inputs.tree.series.items()}
     )
     found, expected = after.run(), inputs.problem.solve(fallen)
     assert (found.objective, found.metrics["portfolio_cost"]) == pytest.approx(

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 import pensionopt as po
 from pensionopt.trees.arbitrage import arbitrage_trades, find_arbitrage
+from pensionopt.trees.arrays import with_series
 
 
 def by_one_lp(excess):
@@ -54,4 +55,4 @@ def test_one_bad_node_is_found_among_a_hundred_thousand():
     tree = po.MomentMatching(market=market, branching=[10] * 5).generate()
     assert find_arbitrage(tree, ["a", "b"]) is None
     spoiled = np.where(tree.parent == 7777, tree.series["a"] + 0.01, tree.series["b"])
-    assert find_arbitrage(tree._with({"b": spoiled}), ["a", "b"]).nodes.tolist() == [7777]
+    assert find_arbitrage(with_series(tree, {"b": spoiled}), ["a", "b"]).nodes.tolist() == [7777]

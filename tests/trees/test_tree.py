@@ -94,8 +94,8 @@ def test_siblings_without_probabilities_are_equally_likely_and_weight_is_read(wr
 def test_a_sum_near_one_is_rescaled_with_a_warning(write):
     tree = po.read_tree(write("tree.csv", SMALL.replace("0.6,", "0.605,")))
     assert tree.probability[1] == pytest.approx(0.605 / 1.005)
-    assert "1.005" in tree._origin.warnings[0]
-    assert not po.read_tree(write("tree.csv", SMALL.replace("0.6,", "0.6000001,")))._origin.warnings
+    assert "1.005" in tree.origin.warnings[0]
+    assert not po.read_tree(write("tree.csv", SMALL.replace("0.6,", "0.6000001,"))).origin.warnings
 
 
 @pytest.mark.parametrize(

@@ -12,16 +12,16 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.limits import refuse_beyond_memory
-from pensionopt.modelling.run import Run, aside
+from pensionopt.modelling.rules.report import ONE_POINT
+from pensionopt.modelling.rules.rule import Measure
+from pensionopt.modelling.run import Run, sub_run
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.optimum import Optimum, optimise, pin_weights
 from pensionopt.models.alm.policies import Rival
 from pensionopt.models.alm.steering import SearchedPolicy
-from pensionopt.parameters import Number, Parameters, Whole, fault
+from pensionopt.parameters import Number, Parameters, Whole, parameter_error
 from pensionopt.results import Status
-from pensionopt.rules.report import ONE_POINT
-from pensionopt.rules.rule import Measure
 from pensionopt.trees.tree import ScenarioTree
 
 _ACROSS_PATHS = (Measure.MEAN_SHORTFALL, Measure.CVAR, Measure.PROBABILITY)
@@ -39,7 +39,7 @@ Value = TypeVar("Value", float, Floats)
 Redrawn = tuple[Status, float | None, Floats]
 
 
-class Analysis(Parameters):
+class FundAnalysis(Parameters):
     evpi: bool = False
     """Report the expected value of perfect information: the gain from knowing the whole path in advance."""
     vss: bool = False
@@ -65,7 +65,7 @@ def information_values(run: Run, best: Optimum) -> dict[str, float]:
         if not getattr(run.analysis, name):
             continue
         with progress.step(f"Computing the {name.upper()}"), run.optional(f"The {name.upper()}"):
-            other = _why_not_by_path(run, fund) or other_value(aside(run), best)
+            other = _why_not_by_path(run, fund) or other_value(sub_run(run), best)
             if isinstance(other, str):
                 run.warnings.append(f"The {name.upper()} is not defined: {other}.")
             else:
@@ -111,11 +111,11 @@ def redraw(
     run: Run, own: Redrawn, solve_on: Callable[[ScenarioTree], Redrawn]
 ) -> tuple[dict[str, float], pd.DataFrame]:
     """The objective and today's weights on the study's own tree and on others like it."""
-    generator = run.tree._origin.generator
+    generator = run.tree.origin.generator
     assert generator is not None
     found, refusal = [(generator.seed, own)], ""
     for number in progress.track(range(1, run.analysis.redraws + 1), "Re-drawn tree"):
-        other = generator._redrawn(number)
+        other = generator.redrawn(number)
         try:
             found.append((other.seed, solve_on(other.generate())))
         except InputError as error:
@@ -136,16 +136,16 @@ def redraw(
 
 
 def check(run: Run, fund: Fund, rivals: Mapping[str, Floats | SearchedPolicy]) -> None:
-    generator, on_paths = run.tree._origin.generator, fund.policy != "tree"
+    generator, on_paths = run.tree.origin.generator, fund.policy != "tree"
     for name, rival in rivals.items():
         if isinstance(rival, SearchedPolicy) and fund.objective == "cost" and not on_paths:
-            raise fault(
+            raise parameter_error(
                 f"analysis.policies.{name}",
                 'under objective = "cost" the tree policy chooses what the sponsor pays, which no policy on paths '
                 "does, so the two do not compare. Use another objective, or remove it.",
             )
         if isinstance(rival, SearchedPolicy) and rival.policy == "funding_ratio":
-            run.tree._required("liability", f"the policy {name} needs the funding ratio")
+            run.tree.required("liability", f"the policy {name} needs the funding ratio")
     refuse_beyond_memory("analysis.redraws", run.analysis.redraws, "re-drawn trees", _BYTES_PER_REDRAW)
     if not on_paths:
         each = 8 * run.tree.stages * (4 * len(run.tree.series) + 12 * len(run.assets) + 20)
@@ -153,24 +153,28 @@ def check(run: Run, fund: Fund, rivals: Mapping[str, Floats | SearchedPolicy]) -
     if on_paths and (asked := [key for key in ("evpi", "vss") if getattr(run.analysis, key)]):
         run.warnings += [f'The {key.upper()} is not defined: it belongs to policy = "tree".' for key in asked]
     if run.analysis.holdout and not on_paths:
-        raise fault("analysis.holdout", "the tree policy decides at every node, so none can be held out. Remove it.")
+        raise parameter_error(
+            "analysis.holdout", "the tree policy decides at every node, so none can be held out. Remove it."
+        )
     if run.analysis.holdout and generator is not None:
-        raise fault("analysis.holdout", "a generator draws fresh paths instead. Give their number as `out_of_sample`.")
+        raise parameter_error(
+            "analysis.holdout", "a generator draws fresh paths instead. Give their number as `out_of_sample`."
+        )
     for key in ("redraws", "out_of_sample"):
         if getattr(run.analysis, key) and generator is None:
             cure = "keep some of its paths from the search with `holdout`" if on_paths else "remove the key"
             raise InputError(
-                f"analysis.{key} draws new scenarios, and {run.tree._origin.source} has no generator. Use one, "
+                f"analysis.{key} draws new scenarios, and {run.tree.origin.source} has no generator. Use one, "
                 f"or {cure}."
             )
     if generator is None or not (run.analysis.redraws or (run.analysis.out_of_sample and not on_paths)):
         return
-    if run.analysis.out_of_sample and not on_paths and not generator._continues:
+    if run.analysis.out_of_sample and not on_paths and not generator.can_continue:
         raise InputError(
             "analysis.out_of_sample needs the generator hull_white, lognormal, moment_matching, bootstrap or var. "
             "Use one, or remove the key."
         )
-    if run.tree._origin.liabilities is not generator.liabilities:
+    if run.tree.origin.liabilities is not generator.liabilities:
         raise InputError(
             "New scenarios would lack the liabilities added to this tree. Give them to the generator, "
             "as liabilities=..."
@@ -193,7 +197,7 @@ def price_probability_rules(run: Run, best: Optimum, table: pd.DataFrame) -> Non
             )
             with progress.step(f"Pricing the rule {rule.name}"):
                 value = optimise(
-                    aside(run, rules=rules, settings=settings), fund, best.books.scenarios, break_ties=False
+                    sub_run(run, rules=rules, settings=settings), fund, best.books.scenarios, break_ties=False
                 ).value
             gained = np.nan if value is None else gain(fund, value, best.value)
             gains.append(0.0 if gained < 1e-7 * best.books.scenarios.size else gained)

@@ -3,14 +3,15 @@
 import numpy as np
 
 from pensionopt.errors import InputError
+from pensionopt.modelling.checks import warn_of_lone_children
+from pensionopt.modelling.rules.rule import Measure, Rule
 from pensionopt.modelling.run import Run
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.sample import check_memory
 from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.models.alm.steering import ON_PATHS_ONLY
 from pensionopt.names import listing
-from pensionopt.parameters import fault
-from pensionopt.rules.rule import Measure, Rule
+from pensionopt.parameters import parameter_error
 from pensionopt.scenarios.wages import how_to_give_wages
 
 _NEEDS_A_CURVE = "needs a benefit schedule on a yield curve. Give [tree.liabilities] and the tree's yields"
@@ -22,7 +23,7 @@ def check(run: Run, fund: Fund) -> Scenarios:
     _check_sponsor(run, fund)
     scenarios = Scenarios.of(fund, run.tree, run.assets)
     if not (scenarios.holdings.any() or scenarios.flow.max() > 0 or fund._has_a_sponsor):
-        raise fault("initial_holdings", "the fund has no money. Give `initial_holdings` or `initial_cash`.")
+        raise parameter_error("initial_holdings", "the fund has no money. Give `initial_holdings` or `initial_cash`.")
     _check_hedge(run, fund, scenarios)
     idle = {key: why for key, why in fund._idle_keys().items() if key in fund.model_fields_set}
     for why in dict.fromkeys(idle.values()):
@@ -50,31 +51,31 @@ def _check_liability(run: Run, fund: Fund) -> None:
         uses.append((range(first, last + 1), "the objective uses it", fund.objective == "utility"))
     for stages, why, divides in uses:
         nodes = slice(tree.at(stages[0]).start, tree.at(stages[-1]).stop)
-        values = tree._required("liability", why, nodes)[nodes]
+        values = tree.required("liability", why, nodes)[nodes]
         if (wrong := values <= 0 if divides else values < 0).any():
-            place = tree._place(nodes.start + int(wrong.argmax()))
+            place = tree.place(nodes.start + int(wrong.argmax()))
             raise InputError(
                 f"{place}: the liability is {values[wrong.argmax()]:g}, and {why}. Give a positive amount."
             )
     if "benefit" in tree.series and (negative := tree.series["benefit"] < 0).any():
         run.warnings.append(
-            f"{tree._place(int(negative.argmax()))} has a negative benefit, which counts as money coming in."
+            f"{tree.place(int(negative.argmax()))} has a negative benefit, which counts as money coming in."
         )
 
 
 def _check_sponsor(run: Run, fund: Fund) -> None:
-    tree, trading = run.tree, slice(run.tree.at(run.tree.stages).start)
+    tree, trading = run.tree, slice(run.tree.leaves.start)
     for key in ("contribution_rate", "contribution_ladder"):
         if getattr(fund, key) and "wage" not in tree.series:
-            raise fault(
+            raise parameter_error(
                 key,
-                f'it is a share of wages, and {tree._origin.source} has no series "wage". Add it, or remove the key. '
+                f'it is a share of wages, and {tree.origin.source} has no series "wage". Add it, or remove the key. '
                 + how_to_give_wages(tree),
             )
     steered = {"contribution_bounds", "max_rate_change", "current_rate"} & fund.model_fields_set
     chosen = fund._chooses_the_rate and ("wage" in tree.series or steered)
     if chosen or fund.contribution_rate or fund.contribution_ladder:
-        tree._required("wage", "the contribution rate is a share of it", trading)
+        tree.required("wage", "the contribution rate is a share of it", trading)
     if fund._chooses_the_rate and fund.current_rate is not None and fund.max_rate_change is None:
         run.warnings.append("`current_rate` has no effect without `max_rate_change`.")
     if fund.objective == "cost" and fund.policy == "tree" and all(rule.measure.counts_trades for rule in run.rules):
@@ -82,8 +83,8 @@ def _check_sponsor(run: Run, fund: Fund) -> None:
             "No rule asks for any funding, so the sponsor pays only to keep the fund from running dry. Add one, "
             'such as "funding_ratio >= 105%".'
         )
-    liabilities = tree._origin.liabilities
-    paid = chosen or fund.contribution_rate or fund.contribution_ladder or tree._flow("contribution").any()
+    liabilities = tree.origin.liabilities
+    paid = chosen or fund.contribution_rate or fund.contribution_ladder or tree.flow("contribution").any()
     if paid and liabilities is not None and liabilities.accrual is None:
         run.warnings.append(
             "The fund is closed: it takes contributions, and they buy no new pensions. If members still earn "
@@ -93,7 +94,7 @@ def _check_sponsor(run: Run, fund: Fund) -> None:
     if accrues and not (paid or fund._has_a_sponsor):
         run.warnings.append("Members earn new pensions, and nobody pays for them. Give a `contribution_rate`.")
     on_wages = accrues or fund.contribution_rate or fund.contribution_ladder
-    if on_wages and not tree._origin.yearly_wage and (odd := [t for t, y in enumerate(tree.period_years) if y != 1]):
+    if on_wages and not tree.origin.yearly_wage and (odd := [t for t, y in enumerate(tree.period_years) if y != 1]):
         wage, years = tree.series["wage"][tree.at(odd[0]).start], tree.period_years[odd[0]]
         run.warnings.append(
             f'"wage" is the payroll of a whole period, so {wage:,.4g} over {years:g} years is read as '
@@ -105,19 +106,14 @@ def _check_hedge(run: Run, fund: Fund, scenarios: Scenarios) -> None:
     if scenarios.exposure is not None:
         return
     if any(fund._hedge_bounds):
-        raise fault("swap_hedge", f"a swap {_NEEDS_A_CURVE}, or remove the key.")
+        raise parameter_error("swap_hedge", f"a swap {_NEEDS_A_CURVE}, or remove the key.")
     for rule in run.rules:
         if rule.measure is Measure.HEDGE_RATIO:
             raise rule.error(f"the hedge ratio {_NEEDS_A_CURVE}, or remove the rule.")
 
 
 def _check_the_tree_policy(run: Run) -> None:
-    tree = run.tree
-    if tree.scenarios > 1 and len(lone := np.flatnonzero(tree._child_count == 1)):
-        run.warnings.append(
-            f"{tree._place(lone[0])} has one child, so its decision sees the future and flatters the plan. "
-            f"{len(lone):,} of the nodes are like that; give each at least two children."
-        )
+    warn_of_lone_children(run)
     for rule in run.rules:
         if rule.measure is Measure.PROBABILITY:
             run.warnings += _coarse_limit(run, rule)
@@ -131,10 +127,10 @@ def _check_a_path_policy(run: Run, fund: Fund, scenarios: Scenarios) -> None:
             )
     for key in ("indexation_ladder", "objective"):
         wanted = fund.objective == "purchasing_power" if key == "objective" else fund.indexation_ladder
-        if wanted and run.tree._origin.liabilities is None:
-            raise fault(key, "it needs the rights of a benefit schedule. Give [tree.liabilities].")
+        if wanted and run.tree.origin.liabilities is None:
+            raise parameter_error(key, "it needs the rights of a benefit schedule. Give [tree.liabilities].")
         if wanted:
-            run.tree._required("inflation", f"the `{key}` depends on it", slice(1, None))
+            run.tree.required("inflation", f"the `{key}` depends on it", slice(1, None))
     check_memory(fund, run.tree, len(run.assets), run.analysis.out_of_sample or 0, 2 + len(run.analysis.policies))
     responds = any(getattr(fund, key) for key in ON_PATHS_ONLY)
     if responds and fund.objective in ("surplus", "mean_cvar", "utility"):
@@ -143,7 +139,7 @@ def _check_a_path_policy(run: Run, fund: Fund, scenarios: Scenarios) -> None:
             'top-ups and cuts, and so rewards risk. "cost" and "purchasing_power" count those.'
         )
     if fund.policy == "glide_path" and fund.knots and fund.knots[0] > scenarios.years[-2]:
-        raise fault(
+        raise parameter_error(
             "knots", f"they are years from today, and the last trade is in year {scenarios.years[-2]:g}. Lower them."
         )
 

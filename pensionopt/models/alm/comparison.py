@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pensionopt.modelling.run import Run, aside
+from pensionopt.evaluation.percentiles import percentiles
+from pensionopt.modelling.run import Run, sub_run
 from pensionopt.models.alm import limits, objectives
 from pensionopt.models.alm.optimum import Optimum, optimise, pin_weights
 from pensionopt.models.alm.plan import Plan
 from pensionopt.models.alm.policies import Candidate
-from pensionopt.models.statistics import percentiles
 from pensionopt.names import listing
 
 
@@ -44,7 +44,7 @@ def _play(run: Run, best: Optimum, candidate: Candidate) -> Plan | None:
         return None if plan.runs_dry.any() else plan
     # The sponsor still pays as little as the funding rules allow.
     weights = candidate.knots.shares(scenarios.years[scenarios.stage[scenarios.trading]]) @ candidate.policy.mixes
-    own = aside(run, rules=[rule for rule in run.rules if not rule.measure.counts_trades], customize=None)
+    own = sub_run(run, rules=[rule for rule in run.rules if not rule.measure.counts_trades], customize=None)
     hedged = fund.replace(swap_hedge=candidate.policy.hedge)
     return optimise(own, hedged, scenarios, lambda books: pin_weights(books, weights)).settled().plan
 

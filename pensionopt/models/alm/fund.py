@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from pensionopt.models.alm.steering import PATH_POLICIES, Steering
-from pensionopt.parameters import NonNegative, Number, Parameters, Positive, Rate, Share, fault
+from pensionopt.parameters import NonNegative, Number, Parameters, Positive, Rate, Share, parameter_error
 
 TradingCost = Annotated[Number, Field(ge=0, lt=1)]
 
@@ -65,30 +65,30 @@ class Fund(Steering):
     @model_validator(mode="after")
     def _check_fund(self) -> Self:
         if self.objective == "surplus" and self.shortfall_penalty < self.surplus_reward:
-            raise fault(
+            raise parameter_error(
                 "shortfall_penalty",
                 f"{self.shortfall_penalty:g} is below `surplus_reward`, {self.surplus_reward:g}, which would reward "
                 "gambling and leave no optimum that a solver can prove. Raise it.",
             )
         steps = [(1.0, self.shortfall_penalty), *((tier.below, tier.penalty) for tier in self.shortfall_tiers)]
         if any(deep[0] >= shallow[0] or deep[1] < shallow[1] for shallow, deep in pairwise(steps)):
-            raise fault(
+            raise parameter_error(
                 "shortfall_tiers",
                 "each tier must begin at a lower funding ratio than the last, with a penalty no lower.",
             )
         if self.objective == "utility" and self.risk_aversion is None:
-            raise fault("risk_aversion", 'objective = "utility" needs it. Give a number, such as 5.')
+            raise parameter_error("risk_aversion", 'objective = "utility" needs it. Give a number, such as 5.')
         if self.objective == "purchasing_power" and self.policy == "tree":
-            raise fault(
+            raise parameter_error(
                 "objective", f'"purchasing_power" needs a ladder or cuts to work on. Set policy = {PATH_POLICIES}.'
             )
         low, high = self.contribution_bounds
         if low > high:
-            raise fault("contribution_bounds", f"{low:g} is above {high:g}. Give [lowest, highest].")
+            raise parameter_error("contribution_bounds", f"{low:g} is above {high:g}. Give [lowest, highest].")
         if self.current_rate is not None and self.max_rate_change is not None:
             reach = self.max_rate_change + 1e-12
             if not low - reach <= self.current_rate <= high + reach:
-                raise fault(
+                raise parameter_error(
                     "current_rate", "no rate in `contribution_bounds` is within `max_rate_change` of it. Widen either."
                 )
         return self

@@ -9,10 +9,10 @@ import pyomo.core as pyo
 from pensionopt.arrays import Floats
 from pensionopt.modelling.labels import label_set, linear
 from pensionopt.modelling.portfolios import set_values
+from pensionopt.modelling.rules.constraints import Holding, RuleBlock, add_weight_rules, rule_blocks
+from pensionopt.modelling.rules.rule import Measure, Rule
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.plan import ON_THE_LINE, Plan, cvar
-from pensionopt.rules.constraints import Holding, RuleBlock, add_weight_rules, rule_blocks
-from pensionopt.rules.rule import Measure, Rule
 
 
 def add_rules(books: Books, rules: Sequence[Rule]) -> None:

@@ -9,21 +9,21 @@ import pandas as pd
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.unseen import fresh_fan, picked_at_random
-from pensionopt.modelling.run import NoAnswer, Run, aside
+from pensionopt.modelling.rules.report import ONE_POINT
+from pensionopt.modelling.rules.rule import Measure, Rule
+from pensionopt.modelling.run import NoAnswer, Run, sub_run
 from pensionopt.models.alm import analysis, path_outcomes, policies
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.path_outcomes import Courses
 from pensionopt.models.alm.paths import limits, objective
 from pensionopt.models.alm.paths.projection import Projection, project
 from pensionopt.models.alm.paths.sample import Sample, bytes_per_path
-from pensionopt.models.alm.paths.search import Search
+from pensionopt.models.alm.paths.search import PolicySearch
 from pensionopt.models.alm.policies import Candidate
 from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.models.alm.steering import SearchedPolicy
-from pensionopt.parameters import fault
+from pensionopt.parameters import parameter_error
 from pensionopt.results import Result, SolverReport, Status
-from pensionopt.rules.report import ONE_POINT
-from pensionopt.rules.rule import Measure, Rule
 from pensionopt.trees.tree import ScenarioTree
 
 BEST = "Best policy found"
@@ -70,14 +70,14 @@ def _split(
     """The paths to search, and those of a file that are kept from the search."""
     share, draws = run.analysis.holdout, len(np.unique(sample.draws))
     searches = fund.policy != "given" or any(isinstance(rival, SearchedPolicy) for rival in rivals.values())
-    if share is None and run.tree._origin.generator is None and draws >= _HOLD_OUT_FROM:
+    if share is None and run.tree.origin.generator is None and draws >= _HOLD_OUT_FROM:
         share = _HOLDOUT
     if run.analysis.holdout and not searches:
         run.warnings.append('policy = "given" searches nothing, so it does not use `holdout`.')
     if not (share and searches):
         return sample, None
     if not 2 <= (count := round(share * draws)) < draws:
-        raise fault(
+        raise parameter_error(
             "analysis.holdout",
             f"{share:.0%} of {draws:,} independent paths leaves too few on one side. Give more paths, or make it 0.",
         )
@@ -91,7 +91,7 @@ def _search(
     knots, given = policies.knots_of(fund, scenarios), rivals.get(policies.GIVEN)
     starts = {"today's mix": scenarios.holdings / scenarios.holdings.sum()} if scenarios.holdings.any() else {}
     starts |= {"the given portfolio": given[0]} if isinstance(given, np.ndarray) else {}
-    search = Search(run, fund, knots, sample)
+    search = PolicySearch(run, fund, knots, sample)
     policy, end = search.best(starts)
     if "rules" in run.tables:
         table = run.tables["rules"]
@@ -104,7 +104,7 @@ def _search(
 
 
 def _price_probability_rule(
-    run: Run, fund: Fund, search: Search, point: Floats, rule: Rule, table: pd.DataFrame
+    run: Run, fund: Fund, search: PolicySearch, point: Floats, rule: Rule, table: pd.DataFrame
 ) -> None:
     """A count has no dual, so climb on from the optimum: without the rule, and with its limit a point higher."""
     figures, where = search.figures, table["rule"] == rule.name
@@ -115,7 +115,7 @@ def _price_probability_rule(
     gains = [0.0, 0.0]
     for number, rules in enumerate((others, [*others, eased]) if table.loc[where, "binds"].all() else ()):
         with progress.step(f"Pricing the rule {rule.name}"):
-            end = Search(aside(run, rules=rules), fund, figures.knots, figures.sample).climb_on_all_paths(point)
+            end = PolicySearch(sub_run(run, rules=rules), fund, figures.knots, figures.sample).climb_on_all_paths(point)
         gains[number] = np.maximum(analysis.gain(fund, end.score, reached), 0)
     table.loc[where, ["gain_if_dropped", "shadow_price"]] = gains
     table.loc[where & ~table["binds"], "headroom"] = max(room, 0)
@@ -143,7 +143,7 @@ def _redrawn(run: Run, fund: Fund, tree: ScenarioTree, own: Candidate) -> analys
     sample, policy, status = Sample.of(fund, tree, run.assets), own.policy, Status.EVALUATED
     if fund.policy != "given":
         try:
-            policy, status = Search(aside(run), fund, own.knots, sample).best({})[0], Status.LOCALLY_OPTIMAL
+            policy, status = PolicySearch(sub_run(run), fund, own.knots, sample).best({})[0], Status.LOCALLY_OPTIMAL
         except NoAnswer as stop:
             return stop.result.status, None, np.full(len(run.assets), np.nan)
     course = project(sample, policy)

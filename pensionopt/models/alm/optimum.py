@@ -13,6 +13,7 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
 from pensionopt.modelling.labels import add_constraints, linear, values_of
+from pensionopt.modelling.rules.rule import Rule
 from pensionopt.modelling.run import NoAnswer, Run
 from pensionopt.models.alm import limits, objectives
 from pensionopt.models.alm.formulation import Books
@@ -20,7 +21,6 @@ from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import Plan, follow
 from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.results import Result, Status
-from pensionopt.rules.rule import Rule
 from pensionopt.solvers.compiled import CompiledModel
 from pensionopt.solvers.settings import SolverSettings
 from pensionopt.solvers.solution import Solution

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.percentiles import PERCENTILES, percentiles
 from pensionopt.formatting import format_number, with_its_error
 from pensionopt.modelling.portfolios import in_words
 from pensionopt.models.alm import objectives
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import ON_THE_LINE, Plan
-from pensionopt.models.statistics import PERCENTILES, percentiles
 
 
 def tables(fund: Fund, plan: Plan) -> dict[str, pd.DataFrame]:

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.percentiles import percentile_table, percentiles
 from pensionopt.formatting import format_number
+from pensionopt.modelling.rules.rule import Rule
 from pensionopt.modelling.run import Run
 from pensionopt.models.alm import objectives, path_presentation, policies
 from pensionopt.models.alm.analysis import gain
@@ -18,10 +20,8 @@ from pensionopt.models.alm.paths import layout, limits, objective
 from pensionopt.models.alm.paths.projection import Projection
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.models.alm.policies import Candidate
-from pensionopt.models.statistics import percentile_table, percentiles
 from pensionopt.names import listing
 from pensionopt.results import Result, Status
-from pensionopt.rules.rule import Rule
 
 _SELDOM = 0.02  # of the mix, at the stage where a knot counts most
 

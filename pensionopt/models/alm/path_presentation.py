@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
+from pensionopt.evaluation.percentiles import fan_chart, percentile_labels
 from pensionopt.formatting import Unit, format_number, with_its_error
 from pensionopt.modelling.portfolios import in_words
 from pensionopt.modelling.run import Run
 from pensionopt.models.alm import presentation
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.presentation import RATIO, WEIGHT
-from pensionopt.models.statistics import fan_chart, percentile_labels
 from pensionopt.results import Chart, Label, Presentation
 
 # The columns of the table `paths`, from the metrics that are their means.
@@ -60,7 +60,7 @@ def sentence(fund: Fund, run: Run, hold: Mapping[str, float], metrics: Mapping[s
     if metrics["swap_hedge"]:
         text += f", with swaps on {format_number(metrics['swap_hedge'], 'share')} of the payments"
     if prefix:
-        where = f"On {metrics[f'{prefix}paths']:,.0f} {'fresh' if run.tree._origin.generator else 'held-out'} paths"
+        where = f"On {metrics[f'{prefix}paths']:,.0f} {'fresh' if run.tree.origin.generator else 'held-out'} paths"
     elif fund.policy == "given":
         where = f"On {paths:,} path{'s' * (paths > 1)}"
     else:

@@ -10,18 +10,18 @@ from pydantic import Discriminator, Tag
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
-from pensionopt.modelling.portfolios import by_asset
-from pensionopt.modelling.run import NoAnswer, Run, aside
+from pensionopt.modelling.run import NoAnswer, Run, sub_run
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.layout import Policy
 from pensionopt.models.alm.paths.mixes import Knots
 from pensionopt.models.alm.paths.sample import Sample
-from pensionopt.models.alm.paths.search import Search
+from pensionopt.models.alm.paths.search import PolicySearch
 from pensionopt.models.alm.plan import Plan, follow
 from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.models.alm.steering import Searched, SearchedPolicy
-from pensionopt.parameters import Weights, fault
+from pensionopt.parameters import Weights, parameter_error
 from pensionopt.solvers.settings import SolverSettings
+from pensionopt.trees.assets import by_asset
 
 GIVEN = "Given policy"
 
@@ -64,10 +64,12 @@ def given_mixes(portfolio: Portfolio, scenarios: Scenarios, key: str) -> Floats:
     """One row for all stages, or a row for each."""
     if isinstance(portfolio, str):
         if not scenarios.holdings.any():
-            raise fault(key, '"current" is the mix of `initial_holdings`, and there are none. Give weights instead.')
+            raise parameter_error(
+                key, '"current" is the mix of `initial_holdings`, and there are none. Give weights instead.'
+            )
         return scenarios.holdings[None] / scenarios.holdings.sum()
     if not isinstance(portfolio, dict) and len(portfolio) != scenarios.last:
-        raise fault(
+        raise parameter_error(
             key,
             f"it has {len(portfolio)} mixes. Give one, or {scenarios.last}: one for each stage with a trade.",
         )
@@ -121,10 +123,10 @@ def candidates(
         assert sample is not None
         other = fund.replace(policy=rival.policy, knots=rival.knots)
         knots = knots_of(other, scenarios)
-        own = aside(run, rules=rules, settings=settings, customize=None)
+        own = sub_run(run, rules=rules, settings=settings, customize=None)
         try:
             with progress.step(f"Searching for the policy {name}"):
-                found[name] = Candidate(knots, Search(own, other, knots, sample).best({})[0])
+                found[name] = Candidate(knots, PolicySearch(own, other, knots, sample).best({})[0])
         except NoAnswer as stop:
             run.warnings.append(f'The policy "{name}" is left out. {stop.result.message}')
     return found

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from pensionopt.evaluation.percentiles import fan_chart, percentile_labels
 from pensionopt.models.alm.fund import Fund
-from pensionopt.models.statistics import fan_chart, percentile_labels
 from pensionopt.results import Chart, Label, Presentation
 
 _LARGEST_TREE_DRAWN = 250

@@ -1,13 +1,17 @@
 """The ALM problem: the fund, and the choice between the stochastic program and a policy on paths."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from pensionopt.errors import InputError
-from pensionopt.modelling.portfolios import by_asset
+from pensionopt.modelling.checks import refuse_a_solver, refuse_fan, warn_of_arbitrage
+from pensionopt.modelling.problem import TreeProblem
+from pensionopt.modelling.rules.rule import Measure
 from pensionopt.modelling.run import Run
+from pensionopt.modelling.stress import PortfolioGap, Stressable
 from pensionopt.models.alm import analysis, checks, on_paths, optimum, policies, stochastic_program
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.formulation import Figures, policy_model
@@ -15,19 +19,17 @@ from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.models.alm.policies import Portfolio
 from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.models.alm.steering import PATH_POLICIES
-from pensionopt.models.problem import Standing, TreeProblem
-from pensionopt.models.shocks import Impact, Settings
-from pensionopt.parameters import Parameters, fault
+from pensionopt.parameters import Parameters, parameter_error
 from pensionopt.results import Result
-from pensionopt.rules.rule import Measure
+from pensionopt.scenarios.shocks import Settings, Shock
+from pensionopt.trees.assets import by_asset
 
 
-class ALM(TreeProblem, Fund):
+class ALM(TreeProblem, Fund, Stressable):
     """A fund that trades, pays benefits and must cover a liability: as a stochastic program, or under one policy."""
 
-    _name: ClassVar[str] = "alm"
-    _analysis: ClassVar[type[Parameters]] = analysis.Analysis
-    _measures: ClassVar[frozenset[Measure]] = frozenset(Measure)
+    model_name: ClassVar[str] = "alm"
+    analysis_type: ClassVar[type[Parameters]] = analysis.FundAnalysis
 
     portfolio: Portfolio | None = None
     """The `given` policy, or one to judge beside the optimum: weights, a list of them by stage, or `"current"`."""
@@ -35,17 +37,22 @@ class ALM(TreeProblem, Fund):
     @model_validator(mode="after")
     def _check_portfolio(self) -> Self:
         if self.policy == "given" and self.portfolio is None:
-            raise fault("portfolio", 'policy = "given" needs it. Give weights, or "current" for today\'s mix.')
+            raise parameter_error(
+                "portfolio", 'policy = "given" needs it. Give weights, or "current" for today\'s mix.'
+            )
         return self
 
-    def _check(self, run: Run) -> None:
+    def rule_measures(self) -> Sequence[Measure]:
+        return list(Measure)
+
+    def check_inputs(self, run: Run) -> None:
         if self.policy == "tree":
-            self._refuse_fan(run, f", or follow one policy on all the paths, with policy = {PATH_POLICIES}")
+            refuse_fan(run, f", or follow one policy on all the paths, with policy = {PATH_POLICIES}")
         scenarios = checks.check(run, self)
         analysis.check(run, self, policies.wanted(run, self.portfolio, scenarios))
-        self._warn_of_arbitrage(run)
+        warn_of_arbitrage(run)
 
-    def _build(self, run: Run) -> Any:
+    def formulate(self, run: Run) -> Any:
         scenarios = Scenarios.of(self, run.tree, run.assets)
         if self.policy == "tree":
             return optimum.build(self, scenarios, run.rules).model
@@ -54,26 +61,26 @@ class ALM(TreeProblem, Fund):
         sample = Sample.of(self, run.tree, run.assets)
         return policy_model(run, Figures(self, policies.knots_of(self, scenarios), run.rules, sample))
 
-    def _solve(self, run: Run) -> Result:
+    def answer(self, run: Run) -> Result:
         if self.policy == "given":
-            self._refuse_a_solver(run, 'by projection alone under policy = "given"')
+            refuse_a_solver(run, 'by projection alone under policy = "given"')
         scenarios = Scenarios.of(self, run.tree, run.assets)
         solve = stochastic_program.solve if self.policy == "tree" else on_paths.solve
         return solve(run, self, scenarios, policies.wanted(run, self.portfolio, scenarios))
 
     @property
-    def _minimises(self) -> bool:
+    def minimises(self) -> bool:
         return self.objective == "cost"
 
     @property
-    def _weakness(self) -> tuple[str, int]:
-        return ("objective", 1) if self._minimises else ("metrics.expected_funding_ratio", -1)
+    def ranking_metric(self) -> tuple[str, int]:
+        return ("objective", 1) if self.minimises else ("metrics.expected_funding_ratio", -1)
 
-    def _unused_keys(self) -> list[str]:
+    def unused_keys(self) -> list[str]:
         return list(self._idle_keys())
 
-    def _shocked(self, run: Run, impact: Impact) -> Settings:
-        settings, factors = impact.on_tree(run.tree), impact.values_on(run.tree)
+    def shocked(self, run: Run, shock: Shock) -> Settings:
+        settings, factors = shock.on_tree(run.tree), shock.values_on(run.tree)
         if np.ptp(factors) and self.initial_cash and not self.initial_holdings:
             raise InputError("the fund holds nothing yet, so no asset's fall touches it. Give `initial_holdings`.")
         before = by_asset(self.initial_holdings, run.assets, "initial_holdings")
@@ -82,15 +89,15 @@ class ALM(TreeProblem, Fund):
             settings["portfolio"] = dict(zip(run.assets, (before / before.sum()).tolist(), strict=True))
         held = before * factors
         low, high = self._hedge_bounds  # a hedge that is still to be chosen is not yet held
-        swaps = low * impact.swap_gain(run.tree) if low and low == high else 0
-        cash = self.initial_cash * (1 + impact.take("fund_value")) + swaps
+        swaps = low * shock.swap_gain(run.tree) if low and low == high else 0
+        cash = self.initial_cash * (1 + shock.take("fund_value")) + swaps
         return settings | {"initial_holdings": dict(zip(run.assets, held.tolist(), strict=True)), "initial_cash": cash}
 
-    def _holding(self, weights: dict[str, float]) -> Settings:
+    def with_portfolio(self, weights: dict[str, float]) -> Settings:
         total = sum(self.initial_holdings.values())
         return {"portfolio": weights, "initial_holdings": {asset: total * weight for asset, weight in weights.items()}}
 
-    def _standing(self, result: Result) -> Standing | None:
+    def portfolio_gap(self, result: Result) -> PortfolioGap | None:
         if "portfolio_objective" not in result.metrics:
             return None
         size = (
@@ -98,4 +105,4 @@ class ALM(TreeProblem, Fund):
             if self.objective in ("utility", "purchasing_power")
             else sum(self.initial_holdings.values()) + self.initial_cash
         )
-        return Standing(result.metrics["portfolio_objective"], result.metrics["gain_over_portfolio"], size)
+        return PortfolioGap(result.metrics["portfolio_objective"], result.metrics["gain_over_portfolio"], size)

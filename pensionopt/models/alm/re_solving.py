@@ -8,6 +8,7 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.errors import InputError
+from pensionopt.modelling.rules.rule import Measure, Rule
 from pensionopt.modelling.run import Run
 from pensionopt.models.alm.formulation import Books
 from pensionopt.models.alm.fund import Fund
@@ -16,7 +17,6 @@ from pensionopt.models.alm.plan import ON_THE_LINE, Plan, as_weights, rebalance
 from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.models.alm.top_ups import Outcomes, least_top_up
 from pensionopt.results import Status
-from pensionopt.rules.rule import Measure, Rule
 from pensionopt.scenarios.generator import Generator
 from pensionopt.solvers.settings import SolverSettings
 from pensionopt.trees.tree import ScenarioTree
@@ -33,9 +33,9 @@ class Life:
     """Today's decision is that of `first`. Each later one sees nothing of the path that is still to come."""
 
     def __init__(self, run: Run, fund: Fund, fan: ScenarioTree, scenarios: Scenarios, first: Plan) -> None:
-        assert run.tree._origin.generator is not None
+        assert run.tree.origin.generator is not None
         self._run, self._fund, self._fan, self._scenarios = run, fund, fan, scenarios
-        self._generator, count = run.tree._origin.generator, len(scenarios.trading)
+        self._generator, count = run.tree.origin.generator, len(scenarios.trading)
         self._hold = np.tile(first.hold[0], (count, 1))
         self._rate, self._hedge = np.full(count, first.rate[0]), np.full(count, first.hedge[0])
         self._top_up = np.append(first.top_up[0], np.zeros(len(fan) - 1))
@@ -70,14 +70,14 @@ class Life:
 
     def _what_else_after(self, parent: int) -> Outcomes:
         if self._others is None or self._others[0] != parent:
-            fan = self._recipe_at(parent)._fresh_fan(_OTHER_OUTCOMES, _OTHERS_STREAM).generate()
+            fan = self._recipe_at(parent).as_fan(_OTHER_OUTCOMES, _OTHERS_STREAM).generate()
             drawn, nodes = Scenarios.of(self._fund, fan, self._run.assets), fan.at(1)
             assets = drawn.gross[nodes] @ self._hold[parent] + (drawn.flow + self._hedge[parent] * drawn.swap)[nodes]
             self._others = parent, (assets, drawn.liability[nodes])
         return self._others[1]
 
     def _recipe_at(self, node: int) -> Generator:
-        return self._generator._continued(self._fan, node, _FIRST_STREAM + node) if node else self._generator
+        return self._generator.continued(self._fan, node, _FIRST_STREAM + node) if node else self._generator
 
     def _cash(self, node: int) -> float:
         scenarios = self._scenarios

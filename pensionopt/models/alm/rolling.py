@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.percentiles import percentile_table
 from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.evaluation.unseen import fresh_fan
-from pensionopt.modelling.run import Run, aside
+from pensionopt.modelling.run import Run, sub_run
 from pensionopt.models.alm import objectives
 from pensionopt.models.alm.analysis import gain
 from pensionopt.models.alm.optimum import Optimum
@@ -17,7 +18,6 @@ from pensionopt.models.alm.plan import Plan
 from pensionopt.models.alm.policies import Candidate
 from pensionopt.models.alm.re_solving import Life
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.models.statistics import percentile_table
 
 
 def out_of_sample(
@@ -28,7 +28,7 @@ def out_of_sample(
     if fan.scenarios != run.analysis.out_of_sample:
         run.warnings.append(f"The generator cannot draw {run.analysis.out_of_sample} paths, so {fan.scenarios} were.")
     scenarios = Scenarios.of(fund, fan, run.assets)
-    life = Life(aside(run, customize=None), fund, fan, scenarios, best.plan)
+    life = Life(sub_run(run, customize=None), fund, fan, scenarios, best.plan)
     plan = life.live()
     run.warnings += life.cautions()
     if run.customize is not None:
@@ -47,14 +47,14 @@ def out_of_sample(
         line: dict[str, Any] = {
             "policy": name,
             "objective": by_path.mean(),
-            "standard_error": standard_error(fan, by_path),
+            "standard_error": standard_error(by_path, fan),
         }
         with np.errstate(invalid="ignore"):
             lead = gain(fund, own, by_path) if lines else np.full(len(own), np.nan)
             for key, values in ({"lead": lead} | _chances(played)).items():
-                line |= {key: values.mean(), f"{key}_standard_error": standard_error(fan, values)}
+                line |= {key: values.mean(), f"{key}_standard_error": standard_error(values, fan)}
         lines.append(line)
-    ratios = plan.funding_ratio[fan._paths()]
+    ratios = plan.funding_ratio[fan.paths()]
     known = ~np.isnan(ratios).any(axis=1)
     tables = {"out_of_sample": pd.DataFrame(lines)}
     if known.any():

@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
-from pensionopt.modelling.portfolios import by_asset
 from pensionopt.models.alm.fund import Fund
 from pensionopt.names import listing, resolve_keys
-from pensionopt.parameters import fault
+from pensionopt.parameters import parameter_error
 from pensionopt.scenarios.curves import NodeCurves, has_curve
-from pensionopt.scenarios.shift import Shift
+from pensionopt.scenarios.shift import liability_factor
+from pensionopt.scenarios.shocks import shock_of
 from pensionopt.scenarios.wages import payroll
+from pensionopt.trees.assets import by_asset
 from pensionopt.trees.returns import gross_returns
 from pensionopt.trees.tree import ScenarioTree
 
@@ -57,7 +58,7 @@ class Scenarios:
 
     @classmethod
     def of(cls, fund: Fund, tree: ScenarioTree, assets: Sequence[str]) -> Self:
-        flow = tree._flow("contribution") - tree._flow("benefit")
+        flow = tree.flow("contribution") - tree.flow("benefit")
         flow[0] += fund.initial_cash
         return cls(
             tree.nodes,
@@ -119,7 +120,7 @@ class Scenarios:
 
     def known_in_advance(self, tree: ScenarioTree) -> Self:
         """Each path on its own, from a root of its own."""
-        paths = tree._paths()
+        paths = tree.paths()
         nodes, count = paths.ravel(), paths.shape[1]
         by_node = self._by_node(lambda values: values[nodes])
         by_node["stage"] = self.stage[nodes]
@@ -144,10 +145,10 @@ class Scenarios:
 
 
 def _interest_rate_risk(tree: ScenarioTree, assets: Sequence[str]) -> tuple[Floats, Exposure | None]:
-    liabilities, valuation = tree._origin.liabilities, tree._origin.valuation
+    liabilities, valuation = tree.origin.liabilities, tree.origin.valuation
     if liabilities is None or valuation is None or not has_curve(tree.series):
         return np.zeros(len(tree)), None
-    factor = (tree._origin.shift or Shift())._liability_factor(tree.years)[tree.stage]
+    factor = liability_factor(shock_of(tree), tree.years)[tree.stage]
     durations = np.array([liabilities.bonds.get(asset, 0.0) for asset in assets])
     bonds = NodeCurves.of(tree, "the liability is valued on it").sensitivity(slice(None), durations)
     exposure = Exposure(bonds, factor * valuation.swap_exposure, factor * valuation.exposure)
@@ -155,11 +156,11 @@ def _interest_rate_risk(tree: ScenarioTree, assets: Sequence[str]) -> tuple[Floa
 
 
 def _purchasing_power(tree: ScenarioTree) -> Floats | None:
-    valuation, inflation = tree._origin.valuation, tree.series.get("inflation")
+    valuation, inflation = tree.origin.valuation, tree.series.get("inflation")
     if valuation is None or inflation is None or np.isnan(inflation[1:]).any():
         return None
     prices = (1 + np.nan_to_num(inflation)) ** np.diff(tree.years, prepend=0)[tree.stage]
-    return valuation.index / tree._along_paths(prices, np.multiply)
+    return valuation.index / tree.along_paths(prices, np.multiply)
 
 
 def _costs(fund: Fund, assets: Sequence[str]) -> Floats:
@@ -167,5 +168,7 @@ def _costs(fund: Fund, assets: Sequence[str]) -> Floats:
         return np.full(len(assets), fund.transaction_cost)
     named = resolve_keys(fund.transaction_cost, assets, "asset", "transaction_cost")
     if absent := [asset for asset in assets if asset not in named]:
-        raise fault("transaction_cost", f"it leaves out {listing(absent)}. Give a cost for each asset; 0 is allowed.")
+        raise parameter_error(
+            "transaction_cost", f"it leaves out {listing(absent)}. Give a cost for each asset; 0 is allowed."
+        )
     return np.array([named[asset] for asset in assets])

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pensionopt.parameters import Count, NonNegative, Number, Parameters, Rate, fault
+from pensionopt.parameters import Count, NonNegative, Number, Parameters, Rate, parameter_error
 
 Searched = Literal["fixed_mix", "glide_path", "funding_ratio"]
 ON_PATHS_ONLY = ("indexation_ladder", "contribution_ladder", "top_up_below", "cut_below")
@@ -45,7 +45,7 @@ def check_knots(policy: str, knots: tuple[float, ...] | None) -> None:
     example = "years, such as [0, 10, 29]" if policy == "glide_path" else 'funding ratios, such as ["90%", "110%"]'
     too_high = policy == "funding_ratio" and max(knots, default=0) > 10
     if not knots or too_high or any(low >= high for low, high in pairwise(knots)):
-        raise fault("knots", f"give rising {example}.")
+        raise parameter_error("knots", f"give rising {example}.")
 
 
 class SearchedPolicy(Parameters):
@@ -85,25 +85,27 @@ class Steering(Parameters):
         for key in ("indexation_ladder", "contribution_ladder"):
             for number, (low, high) in enumerate(pairwise(step.funding_ratio for step in getattr(self, key)), 2):
                 if low >= high:
-                    raise fault(
+                    raise parameter_error(
                         key,
                         f"step {number} is at a funding ratio of {high:.1%}, after one at {low:.1%}. "
                         "List the steps in order of rising funding ratios.",
                     )
         for key in ON_PATHS_ONLY:
             if self.policy == "tree" and getattr(self, key):
-                raise fault(
+                raise parameter_error(
                     key,
                     'policy = "tree" cannot take a rule that responds to the funding ratio. '
                     f"Set policy = {PATH_POLICIES}, or remove it.",
                 )
         if self.contribution_ladder and self.contribution_rate is not None:
-            raise fault("contribution_rate", "`contribution_ladder` sets the rate too. Remove one of the two.")
+            raise parameter_error(
+                "contribution_rate", "`contribution_ladder` sets the rate too. Remove one of the two."
+            )
         low, high = self._hedge_bounds
         if low > high:
-            raise fault("swap_hedge", f"{low:g} is above {high:g}. Give [low, high].")
+            raise parameter_error("swap_hedge", f"{low:g} is above {high:g}. Give [low, high].")
         if low < high and self.policy == "given":
-            raise fault("swap_hedge", 'policy = "given" chooses nothing. Give one number.')
+            raise parameter_error("swap_hedge", 'policy = "given" chooses nothing. Give one number.')
         check_knots(self.policy, self.knots)
         return self
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.unseen import fresh_fan
-from pensionopt.modelling.run import Run, aside
+from pensionopt.modelling.run import Run, sub_run
 from pensionopt.models.alm import analysis, comparison, limits, optimum, outcomes, policies, rolling
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.sample import Sample
@@ -47,7 +47,7 @@ def solve(run: Run, fund: Fund, scenarios: Scenarios, rivals: Mapping[str, Float
             metrics |= {"portfolio_objective": theirs, "gain_over_portfolio": analysis.gain(fund, objective, theirs)}
 
     def solve_on(tree: ScenarioTree) -> analysis.Redrawn:
-        found = optimum.optimise(aside(run), fund, Scenarios.of(fund, tree, run.assets))
+        found = optimum.optimise(sub_run(run), fund, Scenarios.of(fund, tree, run.assets))
         weights = np.full(len(run.assets), np.nan) if found.plan is None else found.plan.weights[0]
         return found.solution.status, found.value, weights
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pensionopt.arrays import Floats
+from pensionopt.modelling.rules.rule import Measure, Rule
 from pensionopt.models.alm.plan import cvar
-from pensionopt.rules.rule import Measure, Rule
 
 # The assets before any top-up, and the liability, in equally likely draws.
 Outcomes = tuple[Floats, Floats]

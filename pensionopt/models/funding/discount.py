@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.parameters import NonNegative, Parameters, Positive, Share, fault
+from pensionopt.parameters import NonNegative, Parameters, Positive, Share, parameter_error
 
 _LEAST_LOG_RATE = -70.0  # below it, a rate is as good as 0
 
@@ -43,16 +43,16 @@ class Discount(Parameters):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.hyperbolic is None) == (self.rates is None) or (self.hyperbolic and self.weights is not None):
-            raise fault("", "give either { weights = [...], rates = [...] } or { hyperbolic = [k1, k2] }.")
+            raise parameter_error("", "give either { weights = [...], rates = [...] } or { hyperbolic = [k1, k2] }.")
         if self.rates is not None:
             weights = self.weights or (1.0,) * (len(self.rates) == 1)
             if len(weights) != len(self.rates):
-                raise fault(
+                raise parameter_error(
                     "weights",
                     f"its length is {len(weights)}, and that of `rates` is {len(self.rates)}. Give one for each rate.",
                 )
             if abs((total := math.fsum(weights)) - 1) > 1e-6:
-                raise fault("weights", f"they sum to {total:.8g}. They must sum to 1.")
+                raise parameter_error("weights", f"they sum to {total:.8g}. They must sum to 1.")
         return self
 
     def _mixture(self) -> Mixture:

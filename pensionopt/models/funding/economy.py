@@ -8,13 +8,13 @@ from pydantic import model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.models.funding.plan import CASH
-from pensionopt.models.funding.terms import Ages, Terms
-from pensionopt.parameters import fault
+from pensionopt.models.funding.terms import Ages, FundingParameters
+from pensionopt.parameters import parameter_error
 from pensionopt.scenarios.generator import Draw
 from pensionopt.scenarios.sampling import NormalSampling
 
 
-class FundingEconomy(NormalSampling, Terms):
+class FundingEconomy(NormalSampling, FundingParameters):
     """The risky assets, `cash`, `liability`, `benefit`, and the normal cost as `contribution`.
 
     Returns and the liability are drawn exactly. A node's flows are those of the period that ends there, with interest
@@ -29,10 +29,10 @@ class FundingEconomy(NormalSampling, Terms):
     @model_validator(mode="after")
     def _check_economy(self) -> Self:
         if self._plan().benefit is None:
-            raise fault("accrual_ages", "a tree needs them, or `initial_benefit`, to know its benefits.")
+            raise parameter_error("accrual_ages", "a tree needs them, or `initial_benefit`, to know its benefits.")
         return self
 
-    def _series(self, draw: Draw) -> Mapping[str, Floats]:
+    def draw_series(self, draw: Draw) -> Mapping[str, Floats]:
         plan, tree = self._plan(), draw.tree
         assert plan.benefit is not None and plan.normal_cost is not None
         loadings = np.vstack([np.pad(plan.volatility, ((0, 0), (0, 1))), plan.risks])
@@ -41,12 +41,12 @@ class FundingEconomy(NormalSampling, Terms):
         trend = np.array([*self.drift, plan.growth]) - (loadings**2).sum(axis=1) / 2
         growth, cash, paid_years = np.full((len(loadings), len(tree)), np.nan), *np.zeros((2, len(tree)))
         for stage, years in enumerate(tree.period_years, 1):
-            nodes, shocks = tree.at(stage), self._shocks(draw, stage, loadings)
+            nodes, shocks = tree.at(stage), self.normal_shocks(draw, stage, loadings)
             growth[:, nodes] = (trend * years + np.sqrt(years) * shocks).T
             cash[nodes] = plan.rate * years
             paid_years[nodes] = np.expm1(-plan.net_growth * years) / -plan.net_growth if plan.net_growth else years
         cash[0], growth[-1, 0] = np.nan, 0.0
-        index = np.exp(tree._along_paths(growth[-1]))
+        index = np.exp(tree.along_paths(growth[-1]))
         flows = {"benefit": plan.benefit, "contribution": plan.normal_cost}
         if self.net_flows:
             flows = {"contribution": plan.normal_cost - plan.benefit}

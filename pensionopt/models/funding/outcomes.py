@@ -7,15 +7,15 @@ import pandas as pd
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
-from pensionopt.models.funding.findings import Findings
 from pensionopt.models.funding.moments import Moments
 from pensionopt.models.funding.plan import CASH, SUPPLEMENTARY_COST
 from pensionopt.models.funding.presentation import presentation
 from pensionopt.models.funding.rule import FundingRule
+from pensionopt.models.funding.summary import SimulationSummary
 from pensionopt.results import Result, SolverReport, Status
 
 
-def describe(rule: FundingRule, fund: float, moments: Moments, months: Floats, found: Findings) -> Result:
+def describe(rule: FundingRule, fund: float, moments: Moments, months: Floats, found: SimulationSummary) -> Result:
     plan, money = rule.plan, rule.plan.liability
     payment, holdings = rule.holdings(np.array(fund), money)
     decision = {name: float(amount) for name, amount in ({SUPPLEMENTARY_COST: payment} | holdings).items()}

@@ -11,7 +11,7 @@ SUPPLEMENTARY_COST = "supplementary_cost"
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class FundingPlan:
     """The liability follows dAL/AL = growth dt + market_risk'dW + own_risk dW0, where no asset moves with W0.
 
     `liability` and `benefit` are today's. The benefit is None where nothing given determines it.

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from pensionopt.models.funding.plan import CASH, SUPPLEMENTARY_COST, Plan
-from pensionopt.models.statistics import fan_chart, percentile_labels
+from pensionopt.evaluation.percentiles import fan_chart, percentile_labels
+from pensionopt.models.funding.plan import CASH, SUPPLEMENTARY_COST, FundingPlan
 from pensionopt.results import Chart, Label, Presentation
 
 _RATIO, _MONEY = Label("Funding ratio", "share"), Label("Amount", "money")
@@ -53,7 +53,7 @@ _FANS = {
 }
 
 
-def presentation(plan: Plan, horizon: float, paths: int, tables: dict[str, pd.DataFrame]) -> Presentation:
+def presentation(plan: FundingPlan, horizon: float, paths: int, tables: dict[str, pd.DataFrame]) -> Presentation:
     year = f"year {horizon:g}"
     labels = _LABELS | {
         "metrics.expected_fund": Label(f"Expected fund in {year}", "money"),

@@ -10,22 +10,24 @@ from pydantic import Field, model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
-from pensionopt.modelling.portfolios import by_asset
+from pensionopt.modelling.checks import refuse_a_solver
+from pensionopt.modelling.problem import Problem
 from pensionopt.modelling.run import Run
+from pensionopt.modelling.stress import Stressable
 from pensionopt.models.funding import simulation
 from pensionopt.models.funding.discount import DiscountOrRate
-from pensionopt.models.funding.findings import Findings, summarise
 from pensionopt.models.funding.limits import Limits
 from pensionopt.models.funding.moments import Moments
 from pensionopt.models.funding.outcomes import describe
 from pensionopt.models.funding.plan import CASH
 from pensionopt.models.funding.rule import FundingRule
 from pensionopt.models.funding.scheme import Scheme
-from pensionopt.models.funding.terms import Terms
-from pensionopt.models.problem import Problem
-from pensionopt.models.shocks import Impact, Settings
-from pensionopt.parameters import NonNegative, Parameters, Share, Whole, fault
+from pensionopt.models.funding.summary import SimulationSummary, summarise
+from pensionopt.models.funding.terms import FundingParameters
+from pensionopt.parameters import NonNegative, Parameters, Share, Whole, parameter_error
 from pensionopt.results import Result
+from pensionopt.scenarios.shocks import Settings, Shock
+from pensionopt.trees.assets import by_asset
 
 _FEWEST_PATHS = 100
 
@@ -38,11 +40,11 @@ class FundingPolicy:
     holdings: dict[str, float | Floats]
 
 
-class Funding(Problem, Terms):
+class Funding(Problem, FundingParameters, Stressable):
     """The contributions and investments of a defined-benefit plan that no later manager would change."""
 
-    _name: ClassVar[str] = "funding"
-    _analysis: ClassVar[type[Parameters]] = Limits
+    model_name: ClassVar[str] = "funding"
+    analysis_type: ClassVar[type[Parameters]] = Limits
 
     initial_fund: NonNegative
     """F0: the fund today."""
@@ -60,9 +62,11 @@ class Funding(Problem, Terms):
     @model_validator(mode="after")
     def _check_funding(self) -> Self:
         if self.paths and self.paths < _FEWEST_PATHS:
-            raise fault("paths", f"give at least {_FEWEST_PATHS}, or 0 for no simulation.")
+            raise parameter_error("paths", f"give at least {_FEWEST_PATHS}, or 0 for no simulation.")
         if self.contribution_weight < 1e-12:
-            raise fault("contribution_weight", "so low a weight would pay any deficit at once. Give at least 1e-12.")
+            raise parameter_error(
+                "contribution_weight", "so low a weight would pay any deficit at once. Give at least 1e-12."
+            )
         self._rule()
         return self
 
@@ -85,10 +89,12 @@ class Funding(Problem, Terms):
     def _rule(self) -> FundingRule:
         return FundingRule.of(self._plan(), self.discount._mixture(), self.contribution_weight)
 
-    def _check(self, run: Run) -> None:
+    def check_inputs(self, run: Run) -> None:
         run.assets = [*self._names, CASH]
         if self.paths == 0 and run.analysis != Limits():
-            raise fault("paths", "the limits under [analysis] are priced by simulation, and 0 turns it off. Remove it.")
+            raise parameter_error(
+                "paths", "the limits under [analysis] are priced by simulation, and 0 turns it off. Remove it."
+            )
         if (rate := self.discount._mixture().long_run) >= 1:
             run.warnings.append(
                 f'The least discount rate is {rate:.0%} a year. For {rate:g} per cent write "{rate:g}%".'
@@ -99,8 +105,8 @@ class Funding(Problem, Terms):
                 "the rule leans on it. Look again at `drift`, and for assets that nearly copy each other."
             )
 
-    def _solve(self, run: Run) -> Result:
-        self._refuse_a_solver(run, "in closed form")
+    def answer(self, run: Run) -> Result:
+        refuse_a_solver(run, "in closed form")
         started, rule, months = time.perf_counter(), self._rule(), simulation.month_ends(self.horizon)
         moments = Moments(rule, self.initial_fund / rule.plan.liability)
         with np.errstate(over="ignore", invalid="ignore"):  # `solve` reports an overflow as a failure
@@ -108,34 +114,34 @@ class Funding(Problem, Terms):
         run.timing["solve"] = time.perf_counter() - started
         return result
 
-    def _shocked(self, run: Run, impact: Impact) -> Settings:
+    def shocked(self, run: Run, shock: Shock) -> Settings:
         """The fund holds what its rule says when the shock falls. A move in yields keeps the risk premia."""
         names, plan = list(self._names), self._plan()
-        impact.name_assets(names)
-        move, held = impact.yield_move(self.rate), self.policy(self.initial_fund, plan.liability).holdings
-        whole = 1 + impact.take("fund_value")
-        fund = whole * held[CASH] + impact.values(self.rate, move) @ np.array([held[name] for name in names])
-        drift = np.array(self.drift) + move + by_asset(impact.take("means"), names, "means")
+        shock.name_assets(names)
+        move, held = shock.yield_move(self.rate), self.policy(self.initial_fund, plan.liability).holdings
+        whole = 1 + shock.take("fund_value")
+        fund = whole * held[CASH] + shock.values(self.rate, move) @ np.array([held[name] for name in names])
+        drift = np.array(self.drift) + move + by_asset(shock.take("means"), names, "means")
         settings: Settings = {"initial_fund": float(fund), "rate": self.rate + move, "drift": drift.tolist()}
         if self.valuation_rate is not None:
             settings["valuation_rate"] = self.valuation_rate + move
-        factors = by_asset(impact.take("volatilities"), names, "volatilities", 1)
+        factors = by_asset(shock.take("volatilities"), names, "volatilities", 1)
         if self.covariance is not None:
             settings["covariance"] = (np.array(self.covariance) * np.outer(factors, factors)).tolist()
         else:
             settings["volatility"] = (np.array(self.volatility).T * factors).T.tolist()
-        change = 1 + impact.take("liability")
+        change = 1 + shock.take("liability")
         if self.initial_benefit is not None:
             settings["initial_benefit"] = change * self.initial_benefit
         if self.initial_liability is not None:
             settings["initial_liability"] = (
-                change * self.initial_liability * impact.repricing("liability", self.rate, move)
+                change * self.initial_liability * shock.repricing("liability", self.rate, move)
             )
         return settings
 
-    def _simulate(self, run: Run, rule: FundingRule, moments: Moments, months: Floats) -> Findings:
+    def _simulate(self, run: Run, rule: FundingRule, moments: Moments, months: Floats) -> SimulationSummary:
         if self.paths == 0:
-            return Findings()
+            return SimulationSummary()
         cases = run.analysis._cases()
         schemes = [Scheme(rule, limits) for limits in cases.values()]
         monthly = simulation.steps_per_month(schemes)
@@ -144,7 +150,7 @@ class Funding(Problem, Terms):
                 f"Nothing was simulated, so there are no percentiles and no cost of limits: this rule and horizon need "
                 f"{steps:,} steps, and the most is {simulation.MOST_STEPS:,}. Shorten `horizon`."
             )
-            return Findings(warnings=[warning])
+            return SimulationSummary(warnings=[warning])
         count = self.paths or simulation.default_paths(steps, len(self.drift))
         found = simulation.simulate(schemes, moments, months, monthly, count, self.seed)
         return summarise(dict(zip(cases, found, strict=True)), moments, months)

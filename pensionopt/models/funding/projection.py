@@ -19,7 +19,7 @@ _JUST_BEYOND = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
+class NearestHoldings:
     """Between neighbouring `kinks` the holdings are `level` + `slope` times the ratio, both by asset and piece."""
 
     kinks: Floats

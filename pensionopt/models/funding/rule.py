@@ -8,8 +8,8 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.models.funding.discount import Mixture
-from pensionopt.models.funding.plan import CASH, Plan
-from pensionopt.parameters import fault
+from pensionopt.models.funding.plan import CASH, FundingPlan
+from pensionopt.parameters import parameter_error
 from pensionopt.solvers.roots import find_root
 
 _NEAREST = 1e-13  # to the edge of the range in which k is sought
@@ -19,7 +19,7 @@ _NEAREST = 1e-13  # to the edge of the range in which k is sought
 class FundingRule:
     """With the gap X = target AL - F, pay `speed` X a year and hold `growth_portfolio` X + `hedge` target AL."""
 
-    plan: Plan
+    plan: FundingPlan
     discount: Mixture
     contribution_weight: float
     speed: float
@@ -28,12 +28,12 @@ class FundingRule:
     hedge: Floats
 
     @classmethod
-    def of(cls, plan: Plan, discount: Mixture, beta: float) -> Self:
+    def of(cls, plan: FundingPlan, discount: Mixture, beta: float) -> Self:
         if (g := 2 * plan.growth + plan.variance) >= discount.long_run - 1e-15:
             cure = "Raise the least discount rate, or lower the benefits' growth or volatility."
             if not discount.long_run:
                 cure = "A hyperbolic discount, or a rate of 0, needs a shrinking plan: lower `benefit_growth`."
-            raise fault(
+            raise parameter_error(
                 "discount",
                 f"the cost is not finite, as the condition g < rho fails: g = 2 benefit_growth + benefit_volatility^2 "
                 f"is {g:.6g}, and the long-run discount rate rho is {discount.long_run:.6g}. {cure}",
@@ -82,7 +82,7 @@ class FundingRule:
         ]
 
 
-def _speed(plan: Plan, discount: Mixture, beta: float) -> float:
+def _speed(plan: FundingPlan, discount: Mixture, beta: float) -> float:
     """The k with beta k = K L(c) and c < rho. `miss` rises through each of its roots, so there is at most one."""
     unpaid = 2 * plan.rate - plan.sharpe_squared
     least = max(0.0, (unpaid - discount.long_run) / 2)
@@ -95,12 +95,12 @@ def _speed(plan: Plan, discount: Mixture, beta: float) -> float:
     if miss(low) < 0:
         return least + math.exp(find_root(miss, low, high))
     if not least:
-        raise fault(
+        raise parameter_error(
             "contribution_weight",
             "the deficit counts for so little that the manager pays nothing towards it: no k > 0 solves the "
             "model. Give a lower weight.",
         )
-    raise fault(
+    raise parameter_error(
         "contribution_weight",
         f"the cost is not finite, as the condition c < rho fails: c = 2 rate - theta'theta - 2k is below the long-run "
         f"discount rate, {discount.long_run:.6g}, only if more than k = {least:.4g} of the deficit is paid a year, and "

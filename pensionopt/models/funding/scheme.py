@@ -11,7 +11,7 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.models.funding.limits import Limits
-from pensionopt.models.funding.projection import Projection
+from pensionopt.models.funding.projection import NearestHoldings
 from pensionopt.models.funding.rule import FundingRule
 
 
@@ -69,8 +69,8 @@ class Scheme:
         return hamiltonian(*self.act(ratio)) - hamiltonian(*rule.act(ratio))
 
     @cached_property
-    def _projection(self) -> Projection:
-        return Projection.of(self.rule, self.limits.no_short_sales, self.limits.no_borrowing)
+    def _projection(self) -> NearestHoldings:
+        return NearestHoldings.of(self.rule, self.limits.no_short_sales, self.limits.no_borrowing)
 
     def _coefficients(self, ratio: Floats) -> tuple[Floats, Floats]:
         return self._motion(ratio, *self.act(ratio))

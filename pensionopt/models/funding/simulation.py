@@ -9,9 +9,9 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Flags, Floats
+from pensionopt.evaluation.percentiles import percentiles
 from pensionopt.models.funding.moments import Moments
 from pensionopt.models.funding.scheme import Scheme
-from pensionopt.models.statistics import percentiles
 
 MOST_STEPS = 20_000
 _PACE_PER_STEP = 0.1  # keeps the bias of a second moment near 0.1%
@@ -35,7 +35,7 @@ def default_paths(steps: int, assets: int) -> int:
 
 
 @dataclass
-class Paths:
+class SchemePaths:
     """The paths of one scheme at the latest date, with money in units of today's liability.
 
     `extra_cost` is what the limits have added to the manager's cost. `sold_short` and `borrowed` are true once that has
@@ -74,11 +74,13 @@ class Paths:
 
 def simulate(
     schemes: Sequence[Scheme], moments: Moments, months: Floats, steps: int, count: int, seed: int
-) -> list[Paths]:
+) -> list[SchemePaths]:
     """`count` paths for each scheme, in `steps` steps from each date of `months` to the next. The first is free."""
     rule, random = schemes[0].rule, np.random.default_rng(seed)
     plan, ratio, liability = rule.plan, np.full(count, moments.funding_ratio), np.ones(count)
-    results = [Paths(scheme, ratio, liability, np.zeros(count), *np.zeros((2, count), bool)) for scheme in schemes]
+    results = [
+        SchemePaths(scheme, ratio, liability, np.zeros(count), *np.zeros((2, count), bool)) for scheme in schemes
+    ]
 
     def charge(year: float, weight: float) -> None:
         for paths in results[1:]:

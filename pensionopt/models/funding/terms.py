@@ -7,11 +7,20 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.models.funding.accrual import liability_per_benefit
-from pensionopt.models.funding.plan import CASH, SUPPLEMENTARY_COST, Plan
+from pensionopt.models.funding.plan import CASH, SUPPLEMENTARY_COST, FundingPlan
 from pensionopt.names import fold
-from pensionopt.parameters import NonNegative, Number, ParameterError, Parameters, Positive, Rate, Share, fault
+from pensionopt.parameters import (
+    NonNegative,
+    Number,
+    ParameterError,
+    Parameters,
+    Positive,
+    Rate,
+    Share,
+    parameter_error,
+)
 from pensionopt.scenarios.market import Market
-from pensionopt.trees.tree import NOT_ASSETS
+from pensionopt.trees.arrays import NOT_ASSETS
 
 _ROUNDING = 1e-9
 _MOST_VOLATILITY = 1.5
@@ -30,7 +39,7 @@ Matrix = tuple[tuple[Number, ...], ...]
 Ages = Annotated[tuple[Annotated[NonNegative, Field(le=120)], ...], Field(min_length=2)]
 
 
-class Terms(Parameters):
+class FundingParameters(Parameters):
     rate: Rate
     """r: the riskless rate. Like every rate here, it is continuous."""
     drift: Annotated[tuple[Rate, ...], Field(min_length=1), Listed]
@@ -67,10 +76,10 @@ class Terms(Parameters):
         for key in ("assets", "volatility", "correlation", "covariance", "benefit_loadings", "benefit_correlations"):
             self._check_length(key)
         if len({fold(name) for name in self._names}) < len(self._names):
-            raise fault("assets", "a name is listed twice. Remove one.")
+            raise parameter_error("assets", "a name is listed twice. Remove one.")
         for name in self._names:
             if fold(name) in ("", CASH, SUPPLEMENTARY_COST, *NOT_ASSETS):
-                raise fault("assets", f'"{name}" cannot name a risky asset. Choose another name.')
+                raise parameter_error("assets", f'"{name}" cannot name a risky asset. Choose another name.')
         self._plan()
         return self
 
@@ -78,7 +87,7 @@ class Terms(Parameters):
     def _names(self) -> tuple[str, ...]:
         return self.assets or tuple(f"asset_{number + 1}" for number in range(len(self.drift)))
 
-    def _plan(self) -> Plan:
+    def _plan(self) -> FundingPlan:
         sigma = self._volatility_matrix()
         theta = np.linalg.solve(sigma, np.array(self.drift) - self.rate)
         loadings = self._loadings(sigma)
@@ -86,7 +95,7 @@ class Terms(Parameters):
         valuation_rate = spread_rate if self.valuation_rate is None else self.valuation_rate
         unhedged = 1 - float(loadings @ loadings)
         liability, benefit = self._liability_and_benefit(self.benefit_growth - valuation_rate)
-        return Plan(
+        return FundingPlan(
             assets=self._names,
             rate=self.rate,
             volatility=sigma,
@@ -106,21 +115,27 @@ class Terms(Parameters):
             return
         if values and isinstance(values[0], tuple):
             if {len(values), *map(len, values)} != {count}:
-                raise fault(key, f"the matrix must be {count} by {count}, as `drift` has length {count}.")
+                raise parameter_error(key, f"the matrix must be {count} by {count}, as `drift` has length {count}.")
         elif len(values) != count:
-            raise fault(key, f"its length is {len(values)}, and that of `drift` is {count}. Give one for each asset.")
+            raise parameter_error(
+                key, f"its length is {len(values)}, and that of `drift` is {count}. Give one for each asset."
+            )
 
     def _volatility_matrix(self) -> Floats:
         if (self.volatility is None) == (self.covariance is None):
-            raise fault("volatility", "give it or `covariance`: exactly one of the two.")
+            raise parameter_error("volatility", "give it or `covariance`: exactly one of the two.")
         key = "volatility" if self.covariance is None else "covariance"
         given = np.array(getattr(self, key), dtype=float)
         if given.ndim == 2 and self.correlation is not None:
-            raise fault("correlation", f"the matrix `{key}` holds the correlations already. Remove one of the two.")
+            raise parameter_error(
+                "correlation", f"the matrix `{key}` holds the correlations already. Remove one of the two."
+            )
         sigma = given if key == "volatility" else _root(given, key)
         for name, volatility in zip(self._names, np.abs(sigma).reshape(len(sigma), -1).max(axis=1), strict=True):
             if volatility > _MOST_VOLATILITY:
-                raise fault(key, f'"{name}" would move by {volatility:.0%} a year. Write 20 per cent as 0.2 or "20%".')
+                raise parameter_error(
+                    key, f'"{name}" would move by {volatility:.0%} a year. Write 20 per cent as 0.2 or "20%".'
+                )
         if sigma.ndim == 1:
             Market(assets=self._names, volatility=self.volatility, correlation=self.correlation)  # for its checks
             sigma = sigma[:, None] * _root(np.array(self.correlation or [[1.0]]), "correlation")
@@ -133,7 +148,7 @@ class Terms(Parameters):
         if self.benefit_correlations is None:
             loadings = np.array(self.benefit_loadings or np.zeros(len(sigma)))
             if loadings.any() and len(sigma) > 1 and np.ndim(self.volatility or ()) < 2:
-                raise fault(
+                raise parameter_error(
                     "benefit_loadings",
                     "they load on the columns of a `volatility` matrix, and there is none. "
                     "Give `benefit_correlations`, the correlation with each asset, instead.",
@@ -143,9 +158,9 @@ class Terms(Parameters):
             loadings = np.linalg.solve(sigma, np.linalg.norm(sigma, axis=1) * self.benefit_correlations)
             key, cure = "benefit_correlations", "No benefit can be so correlated with these assets: weaken them."
         else:
-            raise fault("benefit_correlations", "give them or `benefit_loadings`, not both.")
+            raise parameter_error("benefit_correlations", "give them or `benefit_loadings`, not both.")
         if (explained := float(loadings @ loadings)) > 1 + _ROUNDING:
-            raise fault(
+            raise parameter_error(
                 key,
                 f"q'q, the share of the benefits' variance that the market explains, is {explained:.10g}. "
                 f"It must be at most 1. {cure}",
@@ -155,14 +170,14 @@ class Terms(Parameters):
     def _liability_and_benefit(self, net_growth: float) -> tuple[float, float | None]:
         liability, benefit = self.initial_liability, self.initial_benefit
         if self.accrual_ages is None and self.accrued_shares is not None:
-            raise fault("accrued_shares", "they need `accrual_ages`, one age for each share.")
+            raise parameter_error("accrued_shares", "they need `accrual_ages`, one age for each share.")
         if liability and benefit:
             if self.accrual_ages is not None and "accrual_ages" in self.model_fields_set:
-                raise fault(
+                raise parameter_error(
                     "initial_liability", "`initial_benefit` and `accrual_ages` fix it. Remove one of the three."
                 )
             if benefit + net_growth * liability < 0:
-                raise fault(
+                raise parameter_error(
                     "initial_benefit",
                     f"with so large a liability the normal cost would be negative. Give at least "
                     f"{-net_growth * liability:.6g}, or give `accrual_ages` instead.",
@@ -175,17 +190,17 @@ class Terms(Parameters):
             if liability:
                 return liability, liability / multiple
         if liability is None:
-            raise fault("initial_liability", "give it, or give `initial_benefit` and `accrual_ages`.")
+            raise parameter_error("initial_liability", "give it, or give `initial_benefit` and `accrual_ages`.")
         return liability, None
 
 
 def _root(matrix: Floats, key: str) -> Floats:
     """A matrix sigma with sigma sigma' = `matrix`."""
     if np.abs(matrix - matrix.T).max() > 1e-8 * np.abs(matrix).max():
-        raise fault(key, "the matrix is not symmetric. Each entry must be the same both ways round.")
+        raise parameter_error(key, "the matrix is not symmetric. Each entry must be the same both ways round.")
     values = np.linalg.eigvalsh(matrix)
     if values[0] < -_ROUNDING * values[-1]:
-        raise fault(
+        raise parameter_error(
             key, f"the matrix is not positive definite: its least eigenvalue is {values[0]:.3g}. Correct its entries."
         )
     if values[0] <= _SINGULAR**2 * values[-1]:
@@ -194,7 +209,7 @@ def _root(matrix: Floats, key: str) -> Floats:
 
 
 def _singular(key: str) -> ParameterError:
-    return fault(
+    return parameter_error(
         key,
         "the matrix is singular, so some mix of the risky assets has no risk. It must be invertible: "
         "remove an asset that is riskless or that copies the others.",

@@ -23,7 +23,7 @@ from pensionopt.trees.tree import ScenarioTree
 _GRID = 11
 
 
-class Analysis(Parameters):
+class GuaranteeAnalysis(Parameters):
     sponsor_share: Share | None = None
     """Split the cost between equity, sponsor and members, with the sponsor paying this share of the premium."""
     target_cost: NonNegative | None = None
@@ -110,7 +110,7 @@ def replay_history(run: Run, schedule: Schedule, portfolios: dict[str, Floats], 
 def history_path(run: Run, schedule: Schedule) -> tuple[ScenarioTree, list[str]]:
     """The history's latest rows as one path with the tree's periods up to retirement, and the date of each stage."""
     history, tree = run.analysis.history, run.tree
-    ends = np.cumsum([0, *(history._rows_in(years) for years in tree.period_years[: schedule.retirement])])
+    ends = np.cumsum([0, *(history.rows_in(years) for years in tree.period_years[: schedule.retirement])])
     if ends[-1] > len(history.dates):
         raise InputError(
             f"analysis.history: {history} covers {len(history.dates) * history.row_years:g} years, and the guarantee "

@@ -3,7 +3,6 @@
 Arrays have a row for each period and a column for each path. The gradient is one pass back over the same recursions.
 """
 
-import gc
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
+from pensionopt.garbage import collect_if_due
 from pensionopt.models.guarantee.account import Account, summed
 from pensionopt.models.guarantee.terms import Schedule
 from pensionopt.trees.returns import log_returns
@@ -39,7 +39,9 @@ class Cost:
         events = (schedule.deposits != 0) | (schedule.settled != 0)
         self._account = Account(schedule, np.union1d([0, schedule.retirement], np.flatnonzero(events)))
         if len(tree) * len(assets) > _LARGE_VALUES:
-            gc.collect()  # an earlier solve's copy of the returns may linger in its Pyomo model's cycles
+            collect_if_due(
+                at_once=True
+            )  # an earlier solve's copy of the returns may linger in its Pyomo model's cycles
         self._blocks = list(self._cut(tree, assets))
         self._floors = [summed(block.floor_growth, self._account.dates) for block in self._blocks]
 
@@ -81,7 +83,7 @@ class Cost:
 
     def _cut(self, tree: ScenarioTree, assets: Sequence[str]) -> Iterator[_Block]:
         terms, schedule = self._terms, self._schedule
-        paths, probability = tree._paths()[1:], tree.path_probability[tree.at(tree.stages)]
+        paths, probability = tree.paths()[1:], tree.path_probability[tree.leaves]
         size = max(64, _BLOCK_VALUES // (tree.stages * len(assets)))
         for start in range(0, tree.scenarios, size):
             nodes = paths[:, start : start + size]

@@ -9,11 +9,11 @@ import pyomo.core as pyo
 from pensionopt.arrays import Flags, Floats
 from pensionopt.modelling.labels import Labelled, add_constraints, declare_unit, label_set, linear
 from pensionopt.modelling.portfolios import set_values
+from pensionopt.modelling.rules.constraints import Holding, add_weight_rules
 from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
-from pensionopt.rules.constraints import Holding, add_weight_rules
-from pensionopt.solvers.direct import numpy_expression
+from pensionopt.solvers.compiler.direct import numpy_expression
 from pensionopt.trees.returns import log_returns
 
 FULL_MODEL_COMPONENTS = frozenset(
@@ -60,7 +60,7 @@ def split_program(run: Run, by_period: bool, schedule: Schedule) -> Any:
     returns, weights = log_returns(run.tree, run.assets), _weights_by_stage(model, run)
     credited, g = (terms.participation * returns).tolist(), schedule.guaranteed.tolist()
     stage = run.tree.stage.tolist()
-    paths = dict(zip(tree.leaves, run.tree._paths()[1:].T, strict=True))
+    paths = dict(zip(tree.leaves, run.tree.paths()[1:].T, strict=True))
     every_weight = list(model.weight.values())
 
     def excess(node: Hashable) -> Any:
@@ -174,8 +174,8 @@ def start_from(model: Any, weights: Floats, run: Run, schedule: Schedule) -> Non
         excess, year_end = share - growth, schedule.resets[tree.stage]
         for stage in (np.flatnonzero(~schedule.resets[:-1]) + 1).tolist():  # add up each year so far
             excess[tree.at(stage)] += excess[tree.parent[tree.at(stage)]]
-        leaves = tree.at(tree.stages)
-        w, z = (tree._along_paths(part)[leaves] for part in (earned, growth + year_end * np.maximum(excess, 0)))
+        leaves = tree.leaves
+        w, z = (tree.along_paths(part)[leaves] for part in (earned, growth + year_end * np.maximum(excess, 0)))
         gap, yearly = np.log(terms.liability_share) + z - w, excess[year_end][1:]
         values = {"eps_plus": np.maximum(yearly, 0), "eps_minus": np.maximum(-yearly, 0), "w": w, "z": z}
         values |= {"H_plus": np.maximum(gap, 0), "H_minus": np.maximum(-gap, 0)}

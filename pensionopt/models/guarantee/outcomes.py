@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.percentiles import fan_chart, percentile_labels, percentile_table
 from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.formatting import format_number
 from pensionopt.modelling.portfolios import in_words
+from pensionopt.modelling.rules.breaches import find_breaches
 from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.analysis import Findings
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.pricing import fresh_costs
 from pensionopt.models.guarantee.terms import Schedule
-from pensionopt.models.statistics import fan_chart, percentile_labels, percentile_table
 from pensionopt.names import listing
 from pensionopt.results import Chart, Label, Presentation, Result, Status
-from pensionopt.rules.breaches import find_breaches
 from pensionopt.solvers.solution import Solution
 
 _WEIGHT, _RATIO, _COST = Label("Weight", "share"), Label("Assets / liability", "share"), Label("Least cost", "money")
@@ -54,10 +54,10 @@ def describe(
     run: Run, schedule: Schedule, cost: Cost, weights: Floats, given: Floats | None, solution: Solution, found: Findings
 ) -> Result:
     tree = run.tree
-    probability, by_path = tree.path_probability[tree.at(tree.stages)], cost.by_path(weights)
+    probability, by_path = tree.path_probability[tree.leaves], cost.by_path(weights)
     least = float(by_path @ probability)
     metrics = {
-        "standard_error": standard_error(tree, by_path),
+        "standard_error": standard_error(by_path, tree),
         "cost_per_unit": least / schedule.money,
         "shortfall_probability": probability[by_path > 1e-9 * schedule.money].sum(),
     }
@@ -73,7 +73,7 @@ def describe(
     )
     if given is not None:
         theirs = cost.by_path(given)
-        metrics |= {"portfolio_cost": theirs @ probability, "portfolio_standard_error": standard_error(tree, theirs)}
+        metrics |= {"portfolio_cost": theirs @ probability, "portfolio_standard_error": standard_error(theirs, tree)}
         metrics["moral_hazard"] = metrics["portfolio_cost"] - least
         tables["weights"]["given"] = given[0]
         breaches = find_breaches(run.rules, run.assets, given, tree.stages)

@@ -11,12 +11,13 @@ from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.formatting import format_number
 from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.cost import Cost
-from pensionopt.models.guarantee.search import Search
+from pensionopt.models.guarantee.search import WeightSearch
 from pensionopt.models.guarantee.terms import Schedule
 from pensionopt.names import listing
 from pensionopt.scenarios.lognormal import Lognormal
+from pensionopt.trees.arrays import FLOWS, is_yield
 from pensionopt.trees.returns import gross_returns
-from pensionopt.trees.tree import FLOWS, ScenarioTree, is_yield
+from pensionopt.trees.tree import ScenarioTree
 
 _FRESH_PATHS = (1_000, 100_000)
 _PATHS_AT_ONCE = 10_000
@@ -28,7 +29,7 @@ _MIXING_MATTERS = 0.02
 
 def unused_series_warnings(tree: ScenarioTree) -> list[str]:
     """Other models pay or discount by these series, so a reader may take it that this one does."""
-    money = [f'"{name}"' for name in (*FLOWS, "liability") if name in tree.series and tree._flow(name).any()]
+    money = [f'"{name}"' for name in (*FLOWS, "liability") if name in tree.series and tree.flow(name).any()]
     rates = [f'"{name}"' for name in tree.series if name == "cash_rate" or is_yield(name)]
     reasons = (
         (money, 'Money comes in by the parameter `contributions`, and is paid out only under guarantee = "income".'),
@@ -39,8 +40,8 @@ def unused_series_warnings(tree: ScenarioTree) -> list[str]:
 
 def risk_neutrality_warnings(run: Run, rate: float) -> list[str]:
     """Under risk-neutral scenarios every asset is expected to earn the risk-free rate."""
-    tree, generator = run.tree, run.tree._origin.generator
-    shifted = tree._origin.shift is not None and tree._origin.shift.means
+    tree, generator = run.tree, run.tree.origin.generator
+    shifted = tree.origin.shift is not None and tree.origin.shift.means
     if isinstance(generator, Lognormal) and not shifted and set(run.assets) <= set(generator.market.assets):
         if generator.measure == "risk_neutral" and (generator.risk_free_rate or 0) == rate:
             return []
@@ -52,9 +53,9 @@ def risk_neutrality_warnings(run: Run, rate: float) -> list[str]:
     drifts = {}
     for asset in run.assets:
         excess = gross_returns(tree, [asset])[:, 0] * discount - 1
-        by_leaf = tree._along_paths(excess)[tree.at(tree.stages)] / tree.years[-1]
-        drift = by_leaf @ tree.path_probability[tree.at(tree.stages)]
-        noise = np.nan_to_num(_STANDARD_ERRORS * standard_error(tree, by_leaf))
+        by_leaf = tree.along_paths(excess)[tree.leaves] / tree.years[-1]
+        drift = by_leaf @ tree.path_probability[tree.leaves]
+        noise = np.nan_to_num(_STANDARD_ERRORS * standard_error(by_leaf, tree))
         if abs(drift) > np.clip(noise, *_DRIFTS):
             drifts[asset] = drift
     if not drifts:
@@ -80,7 +81,7 @@ def mixing_warnings(run: Run, schedule: Schedule, cost: Cost, weights: Floats, g
         simple = Cost(replace(schedule, terms=schedule.terms.replace(mixing="simple")), run.tree, run.assets)
         least = cost.value(weights)
         if run.customize is None:
-            search = Search.direct_aside(run, simple, len(weights) > 1)
+            search = WeightSearch.direct_sub_search(run, simple, len(weights) > 1)
             other = search.least_near(weights, lambda rough: differ(least, rough, _MIXING_MATTERS / 2))
             prices = {"the least cost is": (least, other)}
         else:  # the user's own Pyomo may forbid any other weights
@@ -102,7 +103,7 @@ def mixing_warnings(run: Run, schedule: Schedule, cost: Cost, weights: Floats, g
 
 def fresh_costs(run: Run, schedule: Schedule, portfolios: dict[str, Floats]) -> dict[str, float]:
     """Each portfolio's cost, and its standard error, on paths that the optimiser never saw."""
-    generator = run.tree._origin.generator
+    generator = run.tree.origin.generator
     if generator is None:
         return {}
     total = int(np.clip(run.tree.scenarios, *_FRESH_PATHS))
@@ -110,13 +111,13 @@ def fresh_costs(run: Run, schedule: Schedule, portfolios: dict[str, Floats]) -> 
     found: dict[str, list[tuple[float, float]]] = {name: [] for name in portfolios}
     with progress.step("Pricing on a fresh sample"):
         for batch in range(batches):
-            fan = generator._fresh_fan(2 * (total // batches // 2), batch).generate()
+            fan = generator.as_fan(2 * (total // batches // 2), batch).generate()
             if not set(run.tree.series) <= set(fan.series):  # the user added series to the generated tree
                 return {}
             cost = Cost(schedule, fan, run.assets)
             for name, weights in portfolios.items():
                 by_path = cost.by_path(weights)
-                found[name].append((by_path.mean(), standard_error(fan, by_path)))
+                found[name].append((by_path.mean(), standard_error(by_path, fan)))
     metrics: dict[str, float] = {}
     for name, estimates in found.items():
         means, errors = zip(*estimates, strict=True)

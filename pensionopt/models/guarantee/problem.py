@@ -1,37 +1,39 @@
 """The guarantee problem: its parameters, and the choice between the direct method and the full model."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.modelling.portfolios import by_asset, solved_weights
-from pensionopt.modelling.run import Run, aside
-from pensionopt.models.guarantee import analysis, formulation
+from pensionopt.modelling.checks import warn_of_arbitrage
+from pensionopt.modelling.portfolios import solved_weights
+from pensionopt.modelling.problem import TreeProblem
+from pensionopt.modelling.rules.breaches import breach_warnings
+from pensionopt.modelling.rules.rule import Measure
+from pensionopt.modelling.run import Run, sub_run
+from pensionopt.modelling.stress import PortfolioGap, Stressable
+from pensionopt.models.guarantee import analysis, formulation, shocks
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.outcomes import describe
 from pensionopt.models.guarantee.pricing import mixing_warnings, risk_neutrality_warnings, unused_series_warnings
 from pensionopt.models.guarantee.resets import reset_warnings
-from pensionopt.models.guarantee.search import Search
-from pensionopt.models.guarantee.shocks import shocked
-from pensionopt.models.guarantee.terms import ONLY_FOR, Schedule, Terms
-from pensionopt.models.problem import Standing, TreeProblem
-from pensionopt.models.shocks import Impact, Settings
-from pensionopt.parameters import Count, Parameters, fault
+from pensionopt.models.guarantee.search import WeightSearch
+from pensionopt.models.guarantee.terms import ONLY_FOR, Contract, Schedule
+from pensionopt.parameters import Count, Parameters, parameter_error
 from pensionopt.results import Result
-from pensionopt.rules.breaches import breach_warnings
-from pensionopt.rules.rule import Measure
+from pensionopt.scenarios.shocks import Settings, Shock
 from pensionopt.solvers.solution import Solution
+from pensionopt.trees.assets import by_asset
 
 _INCOME_IS_DIRECT = 'guarantee = "income" has no full model: in one, its guarantor could pay early with foresight.'
 
 
-class Guarantee(TreeProblem, Terms):
+class Guarantee(TreeProblem, Contract, Stressable):
     """The reference portfolio that makes a return guarantee cheapest. The tree holds risk-neutral scenarios."""
 
-    _name: ClassVar[str] = "guarantee"
-    _analysis: ClassVar[type[Parameters]] = analysis.Analysis
-    _measures: ClassVar[frozenset[Measure]] = frozenset({Measure.WEIGHTS})
+    model_name: ClassVar[str] = "guarantee"
+    analysis_type: ClassVar[type[Parameters]] = analysis.GuaranteeAnalysis
 
     weights: Literal["fixed", "by_period"] = "fixed"
     """Whether the weights are the same throughout, or may change from period to period."""
@@ -43,10 +45,13 @@ class Guarantee(TreeProblem, Terms):
     @model_validator(mode="after")
     def _check_method(self) -> Self:
         if self.guarantee == "income" and self.method == "split":
-            raise fault("method", f'{_INCOME_IS_DIRECT} Use "direct".')
+            raise parameter_error("method", f'{_INCOME_IS_DIRECT} Use "direct".')
         return self
 
-    def _check(self, run: Run) -> None:
+    def rule_measures(self) -> Sequence[Measure]:
+        return [Measure.WEIGHTS]
+
+    def check_inputs(self, run: Run) -> None:
         schedule = Schedule.of(self, run.tree, run.assets)
         run.warnings += breach_warnings(run.rules, run.assets, self._given(run), run.tree.stages)
         if schedule.ratchets:
@@ -58,11 +63,11 @@ class Guarantee(TreeProblem, Terms):
                 "The tree has inflation, and the guarantee is nominal. For real terms, set real = true."
             )
         run.warnings += unused_series_warnings(run.tree) + risk_neutrality_warnings(run, self.risk_free_rate)
-        self._warn_of_arbitrage(run)
+        warn_of_arbitrage(run)
 
-    def _build(self, run: Run) -> Any:
+    def formulate(self, run: Run) -> Any:
         schedule = Schedule.of(self, run.tree, run.assets)
-        if self.guarantee == "income" or self.method == "direct":
+        if self.guarantee == "income" or (self.method == "direct" and not run.for_export):
             return formulation.direct_model(run, self._by_period, Cost(schedule, run.tree, run.assets))
         model = (formulation.split_program if schedule.splits else formulation.recursion_program)(
             run, self._by_period, schedule
@@ -70,27 +75,24 @@ class Guarantee(TreeProblem, Terms):
         formulation.start_from(model, solved_weights(model.weight.values(), len(run.assets)), run, schedule)
         return model
 
-    def _unused_keys(self) -> list[str]:
+    def unused_keys(self) -> list[str]:
         immortal = self.member_survival is None and self.life_table is None
         return [key for key, rung in ONLY_FOR.items() if rung != self.guarantee] + ["on_death"] * immortal
 
     @property
-    def _weakness(self) -> tuple[str, int]:
+    def ranking_metric(self) -> tuple[str, int]:
         return "metrics.cost_per_unit", 1
 
-    def _shocked(self, run: Run, impact: Impact) -> Settings:
-        return shocked(self, run, impact)
+    def shocked(self, run: Run, shock: Shock) -> Settings:
+        return shocks.shocked(self, run, shock)
 
-    def _standing(self, result: Result) -> Standing | None:
+    def portfolio_gap(self, result: Result) -> PortfolioGap | None:
         if self.portfolio is None:
             return None
         money = self.initial_assets + sum(self.contributions)
-        return Standing(result.metrics["portfolio_cost"], result.metrics["moral_hazard"], money)
+        return PortfolioGap(result.metrics["portfolio_cost"], result.metrics["moral_hazard"], money)
 
-    def _for_export(self) -> Self:
-        return self.replace(method="auto")
-
-    def _solve(self, run: Run) -> Result:
+    def answer(self, run: Run) -> Result:
         schedule, given = Schedule.of(self, run.tree, run.assets), self._given(run)
         cost = Cost(schedule, run.tree, run.assets)
         weights, solution = self._optimise(run, schedule, cost)
@@ -121,16 +123,16 @@ class Guarantee(TreeProblem, Terms):
         changed = self.replace(method="auto", **changes)
         schedule = Schedule.of(changed, run.tree, run.assets)
         cost = Cost(schedule, run.tree, run.assets)
-        return cost.value(changed._optimise(aside(run), schedule, cost)[0])
+        return cost.value(changed._optimise(sub_run(run), schedule, cost)[0])
 
     def _optimise(self, run: Run, schedule: Schedule, cost: Cost) -> tuple[Floats, Solution]:
         # Of the solvers that can be named, only SciPy's copes with the direct method's kinks.
         wants_full = self.method == "auto" and run.settings.name not in ("auto", "scipy") and self.guarantee != "income"
         direct = None if self.method == "split" or wants_full else self._direct_model(run, cost)
-        model = run.build(lambda: self._build(run)) if direct is None else direct
+        model = run.build(lambda: self.formulate(run)) if direct is None else direct
         named = {"the given portfolio": self._given(run), "the benchmark": schedule.benchmark}
         given = {name: weights for name, weights in named.items() if weights is not None}
-        search = Search(run, run.compile(model), cost, given, self.starts)
+        search = WeightSearch(run, run.compile(model), cost, given, self.starts)
         if direct is None:
             best = search.full(self._by_period, lambda weights: formulation.start_from(model, weights, run, schedule))
         else:

@@ -9,7 +9,7 @@ import numpy as np
 from pensionopt.arrays import Floats
 from pensionopt.modelling.multistart import End, MultiStart, Points
 from pensionopt.modelling.portfolios import set_values, solved_weights
-from pensionopt.modelling.run import NoAnswer, Run, aside
+from pensionopt.modelling.run import NoAnswer, Run, sub_run
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.formulation import direct_model
 from pensionopt.solvers.backend import Options
@@ -27,7 +27,7 @@ _ROUGHLY = {"scipy": {"ftol": 1e-6}}
 
 
 @dataclass(frozen=True)
-class Search:
+class WeightSearch:
     """`given` holds portfolios worth starting from. With a `count`, exactly that many starts are tried."""
 
     run: Run
@@ -50,9 +50,9 @@ class Search:
         return self._multistart.best(self._multistart.search(points, partial(self._climb, start_from, None)))
 
     @classmethod
-    def direct_aside(cls, run: Run, cost: Cost, by_period: bool) -> "Search":
+    def direct_sub_search(cls, run: Run, cost: Cost, by_period: bool) -> "WeightSearch":
         """By the direct method and SciPy, without the user's own Pyomo, and off the run's clock."""
-        run = aside(run, customize=None, settings=SolverSettings(), timing=dict(run.timing))
+        run = sub_run(run, customize=None, settings=SolverSettings(), timing=dict(run.timing))
         return cls(run, run.compile(run.build(lambda: direct_model(run, by_period, cost))), cost, {}, None)
 
     def least_near(self, start: Floats, exact_if: Callable[[float], bool]) -> float:
@@ -73,9 +73,9 @@ class Search:
     def _many_weights(self) -> bool:
         return len(self.compiled.model.weight) > max(_MANY_WEIGHTS, len(self.run.assets))
 
-    def _scout(self, by_period: bool) -> "Search":
+    def _scout(self, by_period: bool) -> "WeightSearch":
         """A search by the direct method, which only finds starts for this one."""
-        return replace(self.direct_aside(self.run, self.cost, by_period), given=self.given, count=self.count)
+        return replace(self.direct_sub_search(self.run, self.cost, by_period), given=self.given, count=self.count)
 
     def _descend(self) -> dict[str, End]:
         run, variables = self.run, list(self.compiled.model.weight.values())

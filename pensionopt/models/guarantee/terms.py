@@ -7,11 +7,22 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pensionopt.arrays import Flags, Floats
-from pensionopt.modelling.portfolios import by_asset
 from pensionopt.models.guarantee.resets import reset_stages
-from pensionopt.models.shocks import portfolio_value
-from pensionopt.parameters import Change, Count, NonNegative, Parameters, Positive, Rate, Share, Weights, Whole, fault
+from pensionopt.parameters import (
+    Change,
+    Count,
+    NonNegative,
+    Parameters,
+    Positive,
+    Rate,
+    Share,
+    Weights,
+    Whole,
+    parameter_error,
+)
 from pensionopt.readers.life import LifeTable
+from pensionopt.scenarios.shocks import portfolio_value
+from pensionopt.trees.assets import by_asset
 from pensionopt.trees.tree import ScenarioTree
 
 ONLY_FOR = {
@@ -24,7 +35,7 @@ ONLY_FOR = {
 }
 
 
-class Terms(Parameters):
+class Contract(Parameters):
     guarantee: Literal["annual", "money_safe", "terminal", "benchmark", "income"] = "annual"
     """The rung of the risk ladder."""
     guaranteed_rate: Rate = 0.0
@@ -70,24 +81,30 @@ class Terms(Parameters):
     def _check_terms(self) -> Self:
         for key, rung in ONLY_FOR.items():
             if getattr(self, key) and self.guarantee != rung:
-                raise fault(
+                raise parameter_error(
                     key, f'only guarantee = "{rung}" uses it, and this one is "{self.guarantee}". Change either.'
                 )
         needed = {"benchmark": ["benchmark"], "income": ["retirement_period", "annuity_factor"]}.get(self.guarantee, [])
         for key in needed + ["survival"] * (self.guarantee == "income" and self.life_table is None):
             if getattr(self, key) is None:
-                raise fault(key, f'guarantee = "{self.guarantee}" needs it. {Terms.model_fields[key].description}')
+                raise parameter_error(
+                    key, f'guarantee = "{self.guarantee}" needs it. {Contract.model_fields[key].description}'
+                )
         if (self.life_table is None) != (self.age is None):
-            raise fault("age" if self.age is None else "life_table", "`life_table` and `age` go together. Give both.")
+            raise parameter_error(
+                "age" if self.age is None else "life_table", "`life_table` and `age` go together. Give both."
+            )
         for key in ("survival", "member_survival"):
             if getattr(self, key) is not None and self.life_table is not None:
-                raise fault(key, "`life_table` gives it already. Remove one of the two.")
+                raise parameter_error(key, "`life_table` gives it already. Remove one of the two.")
             if (np.diff(getattr(self, key) or []) > 0).any():
-                raise fault(
+                raise parameter_error(
                     key, "it rises. Give the chance of being alive at each date, not that of surviving one period."
                 )
         if not self.initial_assets and not any(self.contributions):
-            raise fault("initial_assets", "with no assets and no contributions there is nothing to guarantee.")
+            raise parameter_error(
+                "initial_assets", "with no assets and no contributions there is nothing to guarantee."
+            )
         return self
 
 
@@ -100,7 +117,7 @@ class Schedule:
     stages at which an annual guarantee's years begin and end.
     """
 
-    terms: Terms
+    terms: Contract
     retirement: int
     guaranteed: Floats
     deposits: Floats
@@ -113,21 +130,21 @@ class Schedule:
     resets: Flags
 
     @classmethod
-    def of(cls, terms: Terms, tree: ScenarioTree, assets: list[str]) -> Self:
+    def of(cls, terms: Contract, tree: ScenarioTree, assets: list[str]) -> Self:
         last, years = tree.stages, tree.years
         retirement = terms.retirement_period or last
         if terms.retirement_period and retirement >= last:
-            raise fault(
+            raise parameter_error(
                 "retirement_period", f"it is {retirement}, and the tree has {last} periods. Leave one for the income."
             )
         if any(terms.contributions[retirement:]):
             end = "retirement" if terms.retirement_period else "the tree's end"
-            raise fault(
+            raise parameter_error(
                 "contributions",
                 f"it has {len(terms.contributions)} entries, and none may follow {end} at period {retirement}.",
             )
         if terms.real:
-            tree._required("inflation", "a guarantee in real terms follows it", slice(1, None))
+            tree.required("inflation", "a guarantee in real terms follows it", slice(1, None))
         alive = _survival(terms, years, retirement)
         leaving = np.zeros(last + 1)
         leaving[1 : retirement + 1] = -np.diff(alive[: retirement + 1]) * (terms.on_death == "pays")
@@ -170,7 +187,7 @@ class Schedule:
         return self.terms.guarantee == "annual" and self.terms.mixing == "log" and closed
 
 
-def _survival(terms: Terms, years: Floats, retirement: int) -> Floats:
+def _survival(terms: Contract, years: Floats, retirement: int) -> Floats:
     """The chance of being alive at each stage."""
     if terms.life_table is not None and terms.age is not None:
         return terms.life_table.survival(terms.age, years)
@@ -181,5 +198,5 @@ def _survival(terms: Terms, years: Floats, retirement: int) -> Floats:
         ("survival", after, len(years) - 1 - retirement, "after retirement"),
     ):
         if len(given) != needed:
-            raise fault(key, f"it has {len(given)} entries. Give {needed}, one for each period {span}.")
+            raise parameter_error(key, f"it has {len(given)} entries. Give {needed}, one for each period {span}.")
     return np.concatenate([[1.0], before, before[-1] * after])

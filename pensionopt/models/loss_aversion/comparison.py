@@ -13,13 +13,13 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.evaluation.unseen import fresh_fan
+from pensionopt.modelling.rules.breaches import find_breaches
 from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion.overdraft import overdraft_probability, overdraft_warnings
-from pensionopt.models.loss_aversion.plan import Course, Plan, Strategy
-from pensionopt.models.loss_aversion.policies import Policy
+from pensionopt.models.loss_aversion.plan import PensionPlan, PlayedStrategy, Strategy
+from pensionopt.models.loss_aversion.policies import WeightPolicy
 from pensionopt.models.loss_aversion.rivals import Rival, fitted_rivals, plain_rivals
 from pensionopt.parameters import Parameters, Whole
-from pensionopt.rules.breaches import find_breaches
 
 BEST, FORBIDDEN = "Best policy", " (breaks a rule)"
 _STANDARD_ERRORS = 2
@@ -33,7 +33,7 @@ def _enough(paths: int) -> int:
     return paths
 
 
-class Analysis(Parameters):
+class FreshPathAnalysis(Parameters):
     fresh_paths: Annotated[Whole, Field(le=100_000_000), AfterValidator(_enough)] = 20_000
     """The number of new paths from the tree's generator on which the policy is judged; 0 for none."""
 
@@ -57,7 +57,9 @@ class Comparison:
         return str(leads.idxmin()) if len(leads) else None
 
 
-def compare(run: Run, policy: Policy, weights: Floats, course: Course, given: Floats | None) -> Comparison:
+def compare(
+    run: Run, policy: WeightPolicy, weights: Floats, course: PlayedStrategy, given: Floats | None
+) -> Comparison:
     plan, rivals = policy.plan, plain_rivals(run, policy, course, given)
     fitted, fresh = None, dict[str, Floats]()
     if run.analysis.fresh_paths:
@@ -90,7 +92,7 @@ def _following(path: Floats) -> Strategy:
     return lambda stage, _: path[stage]
 
 
-def _on_fresh_paths(run: Run, plan: Plan, strategies: Mapping[str, Strategy]) -> dict[str, Floats]:
+def _on_fresh_paths(run: Run, plan: PensionPlan, strategies: Mapping[str, Strategy]) -> dict[str, Floats]:
     wanted = run.analysis.fresh_paths
     lots = -(-wanted // max(100, _LOT_NODES // run.tree.stages))
     means, errors, chances, overdrawn = [], [], [], []
@@ -107,7 +109,7 @@ def _on_fresh_paths(run: Run, plan: Plan, strategies: Mapping[str, Strategy]) ->
         by_path = np.array([course.by_path for course in courses])
         figures = by_path, plan.reward.sign * (by_path[0] - by_path)
         means.append([figure.mean(axis=1) for figure in figures])
-        errors.append([[standard_error(fan, row) for row in figure] for figure in figures])
+        errors.append([[standard_error(row, fan) for row in figure] for figure in figures])
     mean, error = np.mean(means, axis=0), np.linalg.norm(errors, axis=0) / lots
     return {
         "fresh_objective": mean[0],

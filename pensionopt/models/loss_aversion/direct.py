@@ -31,7 +31,7 @@ class DirectObjective:
     def __init__(self, policy: GlidePath | ByFundingRatio) -> None:
         self._policy, self._plan = policy, policy.plan
         plan, tree = self._plan, self._plan.tree
-        paths, pays, self._blocks = tree._paths(), plan.benefit.any(), []
+        paths, pays, self._blocks = tree.paths(), plan.benefit.any(), []
         for start in range(0, tree.scenarios, _BLOCK_PATHS):
             nodes = paths[:, start : start + _BLOCK_PATHS]
             returns = np.ascontiguousarray(plan.returns[nodes[1:]].transpose(0, 2, 1))

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.parameters import Number, Positive, Rate, Share, Whole, fault
+from pensionopt.parameters import Number, Positive, Rate, Share, Whole, parameter_error
 from pensionopt.readers.life import LifeTable
 from pensionopt.readers.schedules import SalaryScale
 from pensionopt.scenarios.generator import Draw, Generator
@@ -21,7 +21,7 @@ _Volatility = Annotated[Rate, Field(ge=0)]
 class CareerEconomy(Generator):
     """Yearly steps from joining to retirement. Give `paths` for a fan, or `branching` for a tree."""
 
-    _tree_keys: ClassVar[tuple[str, ...]] = ("branching", "reduce_to", "branch_years")
+    tree_keys: ClassVar[tuple[str, ...]] = ("branching", "reduce_to", "branch_years")
 
     branching: tuple[Annotated[Whole, Field(ge=1)], ...] | None = None
     """The number of children at each branching, such as [10, 10, 10]. In the years between, a node has one."""
@@ -79,37 +79,43 @@ class CareerEconomy(Generator):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if set(np.ravel(self.period_years)) != {1}:
-            raise fault("period_years", "this economy moves a year at a time. Remove it, and see `branch_years`.")
+            raise parameter_error(
+                "period_years", "this economy moves a year at a time. Remove it, and see `branch_years`."
+            )
         if self.branch_years is not None and len(self.branch_years) != len(self.branching or ()):
-            raise fault("branch_years", "give one year for each entry of `branching`.")
+            raise parameter_error("branch_years", "give one year for each entry of `branching`.")
         for table, law in (("life_table", "gompertz_"), ("salary_scale", "scale_")):
             if getattr(self, table) and (idle := sorted(key for key in self.model_fields_set if key.startswith(law))):
-                raise fault(idle[0], f"it has no effect beside `{table}`. Remove one of the two.")
+                raise parameter_error(idle[0], f"it has no effect beside `{table}`. Remove one of the two.")
         self._expected_raises()
         self._survival()
         return self
 
     @property
-    def _stages(self) -> int:
+    def fan_periods(self) -> int:
         career = self.retirement_age - self.age
         if career < 1:
-            raise fault("retirement_age", f"it must be above `age`, which is {self.age}.")
+            raise parameter_error("retirement_age", f"it must be above `age`, which is {self.age}.")
         if self.periods and self.periods > career:
-            raise fault("periods", f"the member retires after {career} years. Remove it, or raise `retirement_age`.")
+            raise parameter_error(
+                "periods", f"the member retires after {career} years. Remove it, or raise `retirement_age`."
+            )
         return self.periods or career
 
     @property
-    def _branching(self) -> tuple[int, ...]:
-        stages, counts = self._stages, self.branching or (self.paths or 1,)
+    def branches(self) -> tuple[int, ...]:
+        stages, counts = self.fan_periods, self.branching or (self.paths or 1,)
         if len(counts) > stages:
-            raise fault("branching", f"it has {len(counts)} entries, and the career has {stages} years. Give fewer.")
+            raise parameter_error(
+                "branching", f"it has {len(counts)} entries, and the career has {stages} years. Give fewer."
+            )
         years = self.branch_years or [number * stages // len(counts) for number in range(len(counts))]
         if any(year >= later for year, later in pairwise([*years, stages])):
-            raise fault("branch_years", f"give rising years from 0 to {stages - 1}, counted from today.")
+            raise parameter_error("branch_years", f"give rising years from 0 to {stages - 1}, counted from today.")
         at = dict(zip(years, counts, strict=False))
         return tuple(at.get(year, 1) for year in range(stages))
 
-    def _series(self, draw: Draw) -> Mapping[str, Floats]:
+    def draw_series(self, draw: Draw) -> Mapping[str, Floats]:
         tree, career, raises = draw.tree, self.retirement_age - self.age, self._expected_raises()
         equity, bond = np.full((2, len(tree)), np.nan)
         wage, rate = np.full(len(tree), self.initial_wage), np.full(len(tree), self.initial_rate)
@@ -124,9 +130,11 @@ class CareerEconomy(Generator):
             wage[nodes] = last_wage * (raises[year - 1] + self.wage_equity_volatility * z1 + self.wage_volatility * z3)
             rate[nodes] = last_rate + self.rate_reversion * (self.mean_rate - last_rate) + self.rate_volatility * z4
             if wage[nodes].min() <= 0:
-                raise fault("wage_volatility", f"a wage falls below 0 in year {year}. Lower the wage's two shocks.")
+                raise parameter_error(
+                    "wage_volatility", f"a wage falls below 0 in year {year}. Lower the wage's two shocks."
+                )
             if rate[nodes].min() <= -0.5:
-                raise fault("rate_volatility", f"a valuation rate falls below -50% in year {year}. Lower it.")
+                raise parameter_error("rate_volatility", f"a valuation rate falls below -50% in year {year}. Lower it.")
             final_wage = last_wage if year == career else wage[nodes] * raises[year : career - 1].prod()
             discount = 1 / (1 + rate[nodes])
             annuity = np.polynomial.polynomial.polyval(discount, alive)
@@ -144,7 +152,7 @@ class CareerEconomy(Generator):
             u = np.linspace(0, 1, len(ages))
             scale: Floats = 1 + self.scale_slope * (u - 1) + self.scale_hump * (4 * u - 3 * u**2 - 1)
             if scale.min() <= 0:
-                raise fault(
+                raise parameter_error(
                     "scale_hump", f"with `scale_slope` it makes the salary scale {scale.min():.3g}. Keep it above 0."
                 )
         else:
@@ -156,6 +164,6 @@ class CareerEconomy(Generator):
     def _survival(self) -> Floats:
         """The chance of living 0, 1, 2, ... years beyond retirement."""
         if self.life_table is not None:
-            return self.life_table._with_mortality(self.mortality_factor).survival(self.retirement_age)
+            return self.life_table.with_mortality(self.mortality_factor).survival(self.retirement_age)
         hazard = np.exp((np.arange(self.retirement_age, _OLDEST + 1) - self.gompertz_mode) / self.gompertz_dispersion)
         return np.exp(-self.mortality_factor * (hazard - hazard[0]))

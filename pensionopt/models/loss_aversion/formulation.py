@@ -9,17 +9,17 @@ import pyomo.core as pyo
 from pensionopt.arrays import Floats
 from pensionopt.modelling.labels import Labelled, add_constraints, declare_unit, label_set, linear
 from pensionopt.modelling.portfolios import set_values
+from pensionopt.modelling.rules.constraints import Holding, add_weight_rules
 from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion.direct import DirectObjective
-from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath, Policy
-from pensionopt.rules.constraints import Holding, add_weight_rules
-from pensionopt.solvers.direct import numpy_expression
+from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath, WeightPolicy
+from pensionopt.solvers.compiler.direct import numpy_expression
 
 FULL_MODEL_COMPONENTS = frozenset({"node", "assets", "growth", "gap", "surplus", "deficit", "below_liability"})
 _INDEX_NAMES = {"tree": "decision_node", "glide_path": "period", "funding_ratio": "period_knot"}
 
 
-def weights_model(run: Run, policy: Policy) -> Any:
+def weights_model(run: Run, policy: WeightPolicy) -> Any:
     """`weight` for each of the policy's choices: long-only, summing to 1, and within the rules."""
     model = pyo.ConcreteModel("loss_aversion")
     labels = [choice.index[0] if len(choice.index) == 1 else choice.index for choice in policy.choices]
@@ -77,13 +77,13 @@ def full_model(run: Run, policy: GlidePath | ByNode) -> Any:
     return model
 
 
-def _add_shortfall(model: Any, policy: Policy, tree: Labelled) -> None:
+def _add_shortfall(model: Any, policy: WeightPolicy, tree: Labelled) -> None:
     model.deficit = pyo.Var(label_set(tree.later), within=pyo.NonNegativeReals)
     add_constraints(model, "below_liability", {node: model.deficit[node] >= -model.gap[node] for node in tree.later})
     model.objective = pyo.Objective(expr=sum(tree.probability[node] * model.deficit[node] for node in tree.later))
 
 
-def _add_utility(model: Any, policy: Policy, tree: Labelled) -> None:
+def _add_utility(model: Any, policy: WeightPolicy, tree: Labelled) -> None:
     """Surplus and deficit cannot be variables here: a solver would gain by inflating both."""
     reward, owed = policy.plan.reward, policy.plan.owed.tolist()
     v1, v2 = reward.gain_power, reward.loss_power
@@ -111,7 +111,7 @@ def _add_expressions(model: Any, name: str, expressions: dict[Hashable, Any]) ->
         component[node] = expression
 
 
-def start_from(model: Any, policy: Policy, weights: Floats) -> None:
+def start_from(model: Any, policy: WeightPolicy, weights: Floats) -> None:
     """Give every variable of either model the value that these weights imply."""
     set_values(model.weight.values(), weights)
     if model.component("growth") is not None:

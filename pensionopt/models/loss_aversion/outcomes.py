@@ -4,20 +4,20 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.percentiles import PERCENTILES, percentiles
 from pensionopt.modelling.run import Run
 from pensionopt.models.loss_aversion.advice import advise
 from pensionopt.models.loss_aversion.comparison import compare
 from pensionopt.models.loss_aversion.overdraft import refuse_overdraft
-from pensionopt.models.loss_aversion.plan import Course, Plan, funding_ratio
-from pensionopt.models.loss_aversion.policies import ANY_RATIO, ByFundingRatio, ByNode, Policy
+from pensionopt.models.loss_aversion.plan import PensionPlan, PlayedStrategy, funding_ratio
+from pensionopt.models.loss_aversion.policies import ANY_RATIO, ByFundingRatio, ByNode, WeightPolicy
 from pensionopt.models.loss_aversion.presentation import present
 from pensionopt.models.loss_aversion.rivals import GIVEN
 from pensionopt.models.loss_aversion.search import Found
-from pensionopt.models.statistics import PERCENTILES, percentiles
 from pensionopt.results import Result, Status
 
 
-def describe(run: Run, policy: Policy, found: Found, given: Floats | None) -> Result:
+def describe(run: Run, policy: WeightPolicy, found: Found, given: Floats | None) -> Result:
     plan, tree, course = policy.plan, run.tree, policy.play(found.point)
     refuse_overdraft(plan, course.assets, "Under the best weights found")
     judged = compare(run, policy, found.point, course, given)
@@ -77,7 +77,7 @@ def _with_weights(columns: dict[str, object], weights: Floats, run: Run) -> pd.D
     return pd.concat([pd.DataFrame(columns), pd.DataFrame(weights, columns=run.assets)], axis=1)
 
 
-def _funding_ratios(plan: Plan, course: Course) -> pd.DataFrame:
+def _funding_ratios(plan: PensionPlan, course: PlayedStrategy) -> pd.DataFrame:
     """For the years in which something is owed in every scenario."""
     tree = plan.tree
     rows = [
@@ -88,7 +88,7 @@ def _funding_ratios(plan: Plan, course: Course) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["year", "mean", *PERCENTILES])
 
 
-def _gaps(plan: Plan, course: Course) -> pd.DataFrame:
+def _gaps(plan: PensionPlan, course: PlayedStrategy) -> pd.DataFrame:
     gap = course.assets - plan.liability
     figures = {
         "mean_assets": course.assets,
@@ -101,7 +101,7 @@ def _gaps(plan: Plan, course: Course) -> pd.DataFrame:
     return pd.DataFrame({"year": plan.tree.years[1:]} | means)
 
 
-def _by_node(run: Run, policy: ByNode, weights: Floats, course: Course) -> pd.DataFrame:
+def _by_node(run: Run, policy: ByNode, weights: Floats, course: PlayedStrategy) -> pd.DataFrame:
     tree, nodes = run.tree, policy.nodes
     ratio = funding_ratio(course.assets[nodes], policy.plan.liability[nodes])
     columns: dict[str, object] = {
@@ -114,7 +114,7 @@ def _by_node(run: Run, policy: ByNode, weights: Floats, course: Course) -> pd.Da
     return _with_weights(columns, weights, run)
 
 
-def _by_knot(run: Run, policy: ByFundingRatio, weights: Floats, course: Course) -> pd.DataFrame:
+def _by_knot(run: Run, policy: ByFundingRatio, weights: Floats, course: PlayedStrategy) -> pd.DataFrame:
     """`probability` is how much of the scenarios each knot's weights rest on."""
     tree, ratio = run.tree, funding_ratio(course.assets, policy.plan.liability)
     reached = [policy.shares(t, ratio[tree.at(t)]) @ tree.path_probability[tree.at(t)] for t in range(tree.stages)]

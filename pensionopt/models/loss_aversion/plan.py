@@ -16,7 +16,7 @@ Strategy = Callable[[int, Floats], Floats | None]
 
 
 @dataclass(frozen=True)
-class Course:
+class PlayedStrategy:
     """A strategy played out: the assets at each node, the mean weights by period, and each path's objective."""
 
     assets: Floats
@@ -25,22 +25,22 @@ class Course:
     objective: float
 
 
-class Plan:
+class PensionPlan:
     """A node's assets are those after its benefit, as its liability is, and before its contribution."""
 
     def __init__(self, preferences: Preferences, initial: float, tree: ScenarioTree, assets: Sequence[str]) -> None:
         self.preferences, self.initial, self.tree, self.assets = preferences, initial, tree, list(assets)
         self.reward = Reward(preferences, tree.years)
-        self.liability = tree._required("liability", "the funding gap is measured against it", slice(1, None))
-        self.contribution, self.benefit = tree._flow("contribution"), tree._flow("benefit")
+        self.liability = tree.required("liability", "the funding gap is measured against it", slice(1, None))
+        self.contribution, self.benefit = tree.flow("contribution"), tree.flow("benefit")
         self.opening = initial - float(self.benefit[0])
         self.returns = log_returns(tree, assets)
 
-    def on(self, tree: ScenarioTree) -> "Plan":
+    def on(self, tree: ScenarioTree) -> "PensionPlan":
         """The same plan in other scenarios."""
-        return Plan(self.preferences, self.initial, tree, self.assets)
+        return PensionPlan(self.preferences, self.initial, tree, self.assets)
 
-    def play(self, strategy: Strategy) -> Course:
+    def play(self, strategy: Strategy) -> PlayedStrategy:
         tree, assets = self.tree, np.full(len(self.tree), self.opening, dtype=float)
         mean_weights = np.empty((tree.stages, len(self.assets)))
         held, total = np.zeros((1, len(self.assets))), np.zeros(1)
@@ -58,13 +58,13 @@ class Plan:
             assets[children] = invested * np.exp(earned) - self.benefit[children]
             total = total[parent] + self.reward.exact(assets[children] - self.liability[children], stage + 1)
         by_path = self.reward.sign * total
-        return Course(assets, mean_weights, by_path, float(by_path @ tree.path_probability[tree.at(tree.stages)]))
+        return PlayedStrategy(assets, mean_weights, by_path, float(by_path @ tree.path_probability[tree.leaves]))
 
-    def hold(self, weights: Floats) -> Course:
+    def hold(self, weights: Floats) -> PlayedStrategy:
         """The same mix throughout."""
         return self.play(lambda *_: weights)
 
-    def smoothed(self, course: Course, smoothing: float) -> float:
+    def smoothed(self, course: PlayedStrategy, smoothing: float) -> float:
         """The objective as a solver sees it."""
         total = 0.0
         for stage in range(1, self.tree.stages + 1):
@@ -74,12 +74,12 @@ class Plan:
             total += float(reward @ self.tree.path_probability[nodes])
         return self.reward.sign * total
 
-    def deficit_probability(self, course: Course) -> Floats:
+    def deficit_probability(self, course: PlayedStrategy) -> Floats:
         """By stage. The least shortfall often just closes a gap, which a solver leaves open by a hair."""
         return self.mean_by_stage(1.0 * (course.assets < self.liability - 1e-6 * np.abs(self.liability)))
 
     def mean_by_stage(self, values: Floats) -> Floats:
-        return np.add.reduceat(values * self.tree.path_probability, self.tree._starts[:-1])
+        return np.bincount(self.tree.stage, values * self.tree.path_probability).astype(float)
 
     @cached_property
     def invested(self) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
-from pensionopt.models.loss_aversion.plan import Course, Plan, Strategy, funding_ratio
+from pensionopt.models.loss_aversion.plan import PensionPlan, PlayedStrategy, Strategy, funding_ratio
 
 ANY_RATIO = "any"
 
@@ -21,24 +21,24 @@ class Choice:
     node: Hashable | None = None
 
 
-class Policy(ABC):
+class WeightPolicy(ABC):
     """Weights have a row for each choice and a column for each asset."""
 
     name: str
     choices: list[Choice]
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: PensionPlan) -> None:
         self.plan = plan
 
     @abstractmethod
     def strategy(self, weights: Floats) -> Strategy:
         """The policy on its own tree."""
 
-    def elsewhere(self, weights: Floats, course: Course) -> Strategy:
+    def elsewhere(self, weights: Floats, course: PlayedStrategy) -> Strategy:
         """The policy on other paths of the same economy."""
         return self.strategy(weights)
 
-    def play(self, weights: Floats) -> Course:
+    def play(self, weights: Floats) -> PlayedStrategy:
         return self.plan.play(self.strategy(weights))
 
     def following(self, glide_path: Floats) -> Floats:
@@ -47,10 +47,10 @@ class Policy(ABC):
         return by_period[[choice.stages.start for choice in self.choices]]
 
 
-class GlidePath(Policy):
+class GlidePath(WeightPolicy):
     name = "glide_path"
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: PensionPlan) -> None:
         super().__init__(plan)
         self.choices = [Choice((stage + 1,), range(stage, stage + 1)) for stage in range(plan.tree.stages)]
 
@@ -66,7 +66,7 @@ class GlidePath(Policy):
 class FixedMix(GlidePath):
     """A level glide path, as a rival for the others."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: PensionPlan) -> None:
         super().__init__(plan)
         self.choices = [Choice((1,), range(plan.tree.stages))]
 
@@ -74,15 +74,15 @@ class FixedMix(GlidePath):
         return lambda *_: weights[0]
 
 
-class ByNode(Policy):
+class ByNode(WeightPolicy):
     """Decides at the root and where the tree branches. A node with one child would see its future, so it holds."""
 
     name = "tree"
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: PensionPlan) -> None:
         super().__init__(plan)
         tree = plan.tree
-        self.decides = tree._child_count > 1
+        self.decides = tree.child_count > 1
         self.decides[0] = True
         self.nodes = np.flatnonzero(self.decides)
         self.in_force = np.cumsum(self.decides) - 1
@@ -93,14 +93,14 @@ class ByNode(Policy):
         ends = np.zeros(len(self.nodes), dtype=int)
         np.maximum.at(ends, self.in_force[tree.parent[1:]], tree.stage[1:])
         self.choices = [
-            Choice((tree._label(node),), range(tree.stage[node], end), tree._label(node))
+            Choice((tree.label(node),), range(tree.stage[node], end), tree.label(node))
             for node, end in zip(self.nodes.tolist(), ends.tolist(), strict=True)
         ]
 
     def strategy(self, weights: Floats) -> Strategy:
         return lambda stage, _: weights[self.in_force[self.plan.tree.at(stage)]]
 
-    def elsewhere(self, weights: Floats, course: Course) -> Strategy:
+    def elsewhere(self, weights: Floats, course: PlayedStrategy) -> Strategy:
         """When the tree decides, copy its node with the nearest funding ratio; with nothing owed, the mean weights."""
         ratios = funding_ratio(course.assets, self.plan.liability)
 
@@ -118,12 +118,12 @@ class ByNode(Policy):
         return nearest
 
 
-class ByFundingRatio(Policy):
+class ByFundingRatio(WeightPolicy):
     """Linear in the funding ratio between the knots, and level beyond them."""
 
     name = "funding_ratio"
 
-    def __init__(self, plan: Plan, knots: Sequence[float]) -> None:
+    def __init__(self, plan: PensionPlan, knots: Sequence[float]) -> None:
         super().__init__(plan)
         self.knots, self.choices = np.array(knots), []
         self.rows: list[slice] = []

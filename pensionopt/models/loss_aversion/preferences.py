@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from pensionopt.arrays import Floats
-from pensionopt.parameters import NonNegative, Number, Parameters, fault
+from pensionopt.parameters import NonNegative, Number, Parameters, parameter_error
 
 
 def _up_to_one(value: float) -> float:
@@ -43,7 +43,7 @@ class Reward:
         self.discount = preferences.discount_factor**years if self.is_utility else np.ones(len(years))
         self.aversion = preferences.loss_aversion + preferences.loss_aversion_growth * years
         if self.is_utility and self.aversion[-1] < -1e-12:
-            raise fault(
+            raise parameter_error(
                 "loss_aversion_growth",
                 f"it takes the loss aversion to {self.aversion[-1]:g} in year {years[-1]:g}, where the sponsor would "
                 f"welcome a deficit. Use at least {-preferences.loss_aversion / years[-1]:.4g}.",

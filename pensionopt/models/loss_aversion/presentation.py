@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import pandas as pd
 
+from pensionopt.evaluation.percentiles import fan_chart, percentile_labels
 from pensionopt.formatting import Unit
 from pensionopt.modelling.run import Run
-from pensionopt.models.loss_aversion.policies import Policy
-from pensionopt.models.statistics import fan_chart, percentile_labels
+from pensionopt.models.loss_aversion.policies import WeightPolicy
 from pensionopt.results import Chart, Label, Presentation
 
 _WEIGHT, _RATIO, _MONEY = Label("Weight", "share"), Label("Assets / liability", "share"), Label("Amount", "money")
 
 
-def present(run: Run, policy: Policy, tables: dict[str, pd.DataFrame], risky: str, beaten: bool) -> Presentation:
+def present(run: Run, policy: WeightPolicy, tables: dict[str, pd.DataFrame], risky: str, beaten: bool) -> Presentation:
     utility = policy.plan.reward.is_utility
     unit: Unit = "number" if utility else "money"
     measure = "Expected utility" if utility else "Expected deficits, all years"

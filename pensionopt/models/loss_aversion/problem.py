@@ -1,6 +1,7 @@
 """The loss-aversion problem: its parameters, and the choice of policy and method."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, ClassVar, Literal
 
@@ -9,34 +10,35 @@ from pydantic import Field, field_validator
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
-from pensionopt.modelling.portfolios import by_asset
+from pensionopt.modelling.checks import refuse_fan, warn_of_arbitrage
+from pensionopt.modelling.problem import TreeProblem
+from pensionopt.modelling.rules.breaches import breach_warnings
+from pensionopt.modelling.rules.rule import Measure
 from pensionopt.modelling.run import Run
+from pensionopt.modelling.stress import PortfolioGap, Stressable
 from pensionopt.models.loss_aversion import formulation
-from pensionopt.models.loss_aversion.comparison import Analysis
+from pensionopt.models.loss_aversion.comparison import FreshPathAnalysis
 from pensionopt.models.loss_aversion.economy import CareerEconomy
 from pensionopt.models.loss_aversion.outcomes import describe
 from pensionopt.models.loss_aversion.overdraft import refuse_sure_overdraft
-from pensionopt.models.loss_aversion.plan import Plan
+from pensionopt.models.loss_aversion.plan import PensionPlan
 from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, GlidePath
 from pensionopt.models.loss_aversion.preferences import Preferences
-from pensionopt.models.loss_aversion.search import Search
-from pensionopt.models.problem import Standing, TreeProblem
-from pensionopt.models.shocks import Impact, Settings, portfolio_value
+from pensionopt.models.loss_aversion.search import SmoothedSearch
 from pensionopt.parameters import Count, NonNegative, Parameters, Weights, Whole
 from pensionopt.results import Result
-from pensionopt.rules.breaches import breach_warnings
-from pensionopt.rules.rule import Measure
+from pensionopt.scenarios.shocks import Settings, Shock, portfolio_value
+from pensionopt.trees.assets import by_asset
 
 # The factor by which the curvatures alone may put a deficit above a surplus, before a warning.
 _LOPSIDED = 100
 
 
-class LossAversion(TreeProblem, Preferences):
+class LossAversion(TreeProblem, Preferences, Stressable):
     """The weights that best suit a sponsor who minds a deficit more than it values a surplus."""
 
-    _name: ClassVar[str] = "loss_aversion"
-    _analysis: ClassVar[type[Parameters]] = Analysis
-    _measures: ClassVar[frozenset[Measure]] = frozenset({Measure.WEIGHTS})
+    model_name: ClassVar[str] = "loss_aversion"
+    analysis_type: ClassVar[type[Parameters]] = FreshPathAnalysis
 
     initial_assets: NonNegative = 0.0
     """The assets today, before today's contribution and benefit."""
@@ -58,11 +60,14 @@ class LossAversion(TreeProblem, Preferences):
             raise ValueError('give rising funding ratios up to 20, such as [0.8, 1, 1.3] or ["80%", "100%", "130%"].')
         return knots
 
-    def _check(self, run: Run) -> None:
+    def rule_measures(self) -> Sequence[Measure]:
+        return [Measure.WEIGHTS]
+
+    def check_inputs(self, run: Run) -> None:
         tree, plan = run.tree, self._plan(run)
         run.warnings += breach_warnings(run.rules, run.assets, self._given(run), tree.stages)
         if self.policy == "tree":
-            self._refuse_fan(run, ', or share the weights across paths: policy = "glide_path" or "funding_ratio"')
+            refuse_fan(run, ', or share the weights across paths: policy = "glide_path" or "funding_ratio"')
         inner = plan.contribution[: len(tree) - tree.scenarios]
         if not self.initial_assets and not inner.any():
             run.warnings.append("The fund never holds money, so all weights do equally well. Set `initial_assets`.")
@@ -70,9 +75,9 @@ class LossAversion(TreeProblem, Preferences):
             run.warnings.append(f"The plan owes {plan.liability[0]:g} today and has no assets. Set `initial_assets`.")
         refuse_sure_overdraft(plan)
         if (negative := plan.benefit < 0).any():
-            place = tree._place(int(negative.argmax()))
+            place = tree.place(int(negative.argmax()))
             run.warnings.append(f"{place} has a negative benefit, which counts as money coming in.")
-        if tree._flow("claim").any():
+        if tree.flow("claim").any():
             run.warnings.append('This model pays no "claim". To have the fund pay it, rename it "benefit".')
         if "knots" in self.model_fields_set and self.policy != "funding_ratio":
             run.warnings.append('`knots` has no effect without policy = "funding_ratio".')
@@ -83,53 +88,53 @@ class LossAversion(TreeProblem, Preferences):
                 f"{format_number(size)} a surplus counts for next to nothing. Give money in another unit, such as "
                 "yearly wages, or make the curvatures equal."
             )
-        self._warn_of_arbitrage(run)
+        warn_of_arbitrage(run)
 
-    def _build(self, run: Run) -> Any:
+    def formulate(self, run: Run) -> Any:
         policy = self._policy(run)
         if isinstance(policy, ByFundingRatio):
             return formulation.direct_model(run, policy)
         return formulation.full_model(run, policy)
 
-    def _solve(self, run: Run) -> Result:
+    def answer(self, run: Run) -> Result:
         policy, given = self._policy(run), self._given(run)
-        found = Search(run, policy, self._model(run, policy)).best(self.starts, given, self.seed)
+        found = SmoothedSearch(run, policy, self._model(run, policy)).best(self.starts, given, self.seed)
         return describe(run, policy, found, given)
 
     @property
-    def _minimises(self) -> bool:
+    def minimises(self) -> bool:
         return self.objective == "shortfall"
 
-    def _unused_keys(self) -> list[str]:
+    def unused_keys(self) -> list[str]:
         tastes = [key for key in Preferences.model_fields if key != "objective" and self.objective == "shortfall"]
         return tastes + ["knots"] * (self.policy != "funding_ratio")
 
     @property
-    def _weakness(self) -> tuple[str, int]:
+    def ranking_metric(self) -> tuple[str, int]:
         return "metrics.mean_funding_ratio", -1
 
-    def _shocked(self, run: Run, impact: Impact) -> Settings:
-        economy = run.tree._origin.generator
+    def shocked(self, run: Run, shock: Shock) -> Settings:
+        economy = run.tree.origin.generator
         if isinstance(economy, CareerEconomy):
-            today, move = economy.initial_rate, impact.yield_move(economy.initial_rate)
-            settings = impact.on_tree(run.tree, move=0) | {"tree.initial_rate": today + move}
+            today, move = economy.initial_rate, shock.yield_move(economy.initial_rate)
+            settings = shock.on_tree(run.tree, move=0) | {"tree.initial_rate": today + move}
             # Under Gompertz's law, this factor on mortality is the same as being that many years younger.
-            younger = math.exp(-impact.take("longer_lives") / economy.gompertz_dispersion)
+            younger = math.exp(-shock.take("longer_lives") / economy.gompertz_dispersion)
             settings["tree.mortality_factor"] = economy.mortality_factor * younger
-            factors = impact.values(today, move)
+            factors = shock.values(today, move)
         else:
-            settings, factors = impact.on_tree(run.tree), impact.values_on(run.tree)
+            settings, factors = shock.on_tree(run.tree), shock.values_on(run.tree)
         kept = portfolio_value(factors, self.portfolio, run.assets) if self.initial_assets else 0
         return settings | ({"initial_assets": self.initial_assets * kept} if self.initial_assets else {})
 
-    def _standing(self, result: Result) -> Standing | None:
+    def portfolio_gap(self, result: Result) -> PortfolioGap | None:
         if self.portfolio is None or result.objective is None:
             return None
         theirs = result.metrics["portfolio_objective"]
-        return Standing(theirs, (theirs - result.objective) * (1 if self._minimises else -1))
+        return PortfolioGap(theirs, (theirs - result.objective) * (1 if self.minimises else -1))
 
-    def _plan(self, run: Run) -> Plan:
-        return Plan(self, self.initial_assets, run.tree, run.assets)
+    def _plan(self, run: Run) -> PensionPlan:
+        return PensionPlan(self, self.initial_assets, run.tree, run.assets)
 
     def _given(self, run: Run) -> Floats | None:
         return None if self.portfolio is None else by_asset(self.portfolio, run.assets, "portfolio")
@@ -151,4 +156,4 @@ class LossAversion(TreeProblem, Preferences):
         model = run.build_direct(
             lambda: formulation.direct_model(run, policy), formulation.FULL_MODEL_COMPONENTS, refusal
         )
-        return run.build(lambda: self._build(run)) if model is None else model
+        return run.build(lambda: self.formulate(run)) if model is None else model

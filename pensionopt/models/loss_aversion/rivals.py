@@ -7,10 +7,10 @@ import numpy as np
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.unseen import fresh_fan
-from pensionopt.modelling.run import NoAnswer, Run, aside
+from pensionopt.modelling.run import NoAnswer, Run, sub_run
 from pensionopt.models.loss_aversion.mixes import Mixes
-from pensionopt.models.loss_aversion.plan import Course
-from pensionopt.models.loss_aversion.policies import ByNode, Choice, FixedMix, GlidePath, Policy
+from pensionopt.models.loss_aversion.plan import PlayedStrategy
+from pensionopt.models.loss_aversion.policies import ByNode, Choice, FixedMix, GlidePath, WeightPolicy
 from pensionopt.models.loss_aversion.search import best_weights
 from pensionopt.results import Status
 
@@ -27,7 +27,7 @@ class Rival:
     fixed_mix: bool
 
 
-def plain_rivals(run: Run, policy: Policy, course: Course, given: Floats | None) -> dict[str, Rival]:
+def plain_rivals(run: Run, policy: WeightPolicy, course: PlayedStrategy, given: Floats | None) -> dict[str, Rival]:
     count, mixes = len(run.assets), {} if given is None else {GIVEN: given}
     mixes |= {"Equal weights": np.full(count, 1 / count)} if count > 1 else {}
     allowed = Mixes(run, [Choice((), range(run.tree.stages))], np.random.default_rng(0))
@@ -38,7 +38,7 @@ def plain_rivals(run: Run, policy: Policy, course: Course, given: Floats | None)
     return own | {name: Rival(np.tile(mix, (run.tree.stages, 1)), True) for name, mix in mixes.items()}
 
 
-def fitted_rivals(run: Run, policy: Policy) -> dict[str, Rival]:
+def fitted_rivals(run: Run, policy: WeightPolicy) -> dict[str, Rival]:
     """The best fixed mix and the best glide path within the rules, each on a large sample from the generator."""
     tree, found = run.tree, dict[str, Rival]()
     if len(run.assets) == 1:
@@ -47,14 +47,14 @@ def fitted_rivals(run: Run, policy: Policy) -> dict[str, Rival]:
     paths = min(max(run.analysis.fresh_paths, _FEWEST_PATHS), most)
     kinds: dict[str, tuple[type[GlidePath], int]] = {"Fitted fixed mix": (FixedMix, min(paths, _FEWEST_PATHS))}
     # On a fan as large as the sample, the policy is such a glide path already, or has started from one.
-    if tree.stages > 1 and (isinstance(policy, ByNode) or tree._child_count[0] < paths):
+    if tree.stages > 1 and (isinstance(policy, ByNode) or tree.child_count[0] < paths):
         kinds["Fitted glide path"] = GlidePath, paths
     for name, (kind, count) in kinds.items():
         if (fan := fresh_fan(tree, count + count % 2, _FITTING_LOT)) is None:
             break
         try:
             with progress.step(f"Finding a rival: the {name.lower()}"):
-                weights = best_weights(aside(run, given_tree=fan), kind(policy.plan.on(fan)), starts=1)
+                weights = best_weights(sub_run(run, given_tree=fan), kind(policy.plan.on(fan)), starts=1)
         except NoAnswer as stop:
             if kind is FixedMix and stop.result.status is Status.INFEASIBLE:
                 continue  # rules for different stages may leave no fixed mix

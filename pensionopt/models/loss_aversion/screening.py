@@ -7,7 +7,7 @@ import numpy as np
 from pensionopt.arrays import Floats, Ints
 from pensionopt.modelling.multistart import best_apart
 from pensionopt.models.loss_aversion.mixes import Mixes
-from pensionopt.models.loss_aversion.plan import Plan
+from pensionopt.models.loss_aversion.plan import PensionPlan
 from pensionopt.models.loss_aversion.policies import ByNode
 
 # The rewards that one screening may work out.
@@ -88,7 +88,7 @@ class _ValueTable:
         return left + (place - below) * (right - left)
 
 
-def screen_glide_paths(plan: Plan, mixes: Mixes, count: int) -> list[Floats]:
+def screen_glide_paths(plan: PensionPlan, mixes: Mixes, count: int) -> list[Floats]:
     """Up to `count` good glide paths that lie apart: the best of a wide sample, each then bettered by trial."""
     random, periods = mixes.random, np.arange(plan.tree.stages)
     tries = min(_BUDGET // len(plan.tree), 200_000)
@@ -115,7 +115,7 @@ def screen_glide_paths(plan: Plan, mixes: Mixes, count: int) -> list[Floats]:
     return list(paths[best_apart(values, paths, count)])
 
 
-def _glide_values(plan: Plan, paths: Floats) -> Floats:
+def _glide_values(plan: PensionPlan, paths: Floats) -> Floats:
     tree, assets, total = plan.tree, np.full((1, 1), plan.opening), np.zeros(len(paths))
     for stage in range(1, tree.stages + 1):
         nodes, before = tree.at(stage), tree.at(stage - 1)

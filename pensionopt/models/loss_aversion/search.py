@@ -10,10 +10,10 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.modelling.multistart import End, MultiStart, Points
 from pensionopt.modelling.portfolios import solved_weights
-from pensionopt.modelling.run import Run, aside
+from pensionopt.modelling.run import Run, sub_run
 from pensionopt.models.loss_aversion import formulation, screening
 from pensionopt.models.loss_aversion.mixes import Mixes
-from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, FixedMix, GlidePath, Policy
+from pensionopt.models.loss_aversion.policies import ByFundingRatio, ByNode, FixedMix, GlidePath, WeightPolicy
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Options
 from pensionopt.solvers.settings import SolverSettings
@@ -43,8 +43,8 @@ class Found(End):
     smoothing: float
 
 
-class Search:
-    def __init__(self, run: Run, policy: Policy, model: Any) -> None:
+class SmoothedSearch:
+    def __init__(self, run: Run, policy: WeightPolicy, model: Any) -> None:
         self._full, weights = model.component("growth") is not None, len(model.weight)
         left_to_us = run.settings.name == "auto" and not run.settings.options and not run.settings.profile
         if left_to_us and not self._full and weights > _DENSE_UP_TO_WEIGHTS:
@@ -138,6 +138,6 @@ class Search:
 
 def best_weights(run: Run, policy: GlidePath, starts: int | None, given: Floats | None = None, seed: int = 0) -> Floats:
     """A side search by the direct method, within the rules but without the user's own Pyomo."""
-    scout = aside(run, customize=None, settings=SolverSettings(time_limit=run.settings.time_limit))
+    scout = sub_run(run, customize=None, settings=SolverSettings(time_limit=run.settings.time_limit))
     model = scout.build(lambda: formulation.direct_model(scout, policy))
-    return Search(scout, policy, model).best(starts, given, seed).point
+    return SmoothedSearch(scout, policy, model).best(starts, given, seed).point

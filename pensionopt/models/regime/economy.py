@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from pensionopt.arrays import Floats
 from pensionopt.models.regime.switching import SwitchingRate, check_rates, generator_matrices
 from pensionopt.names import find, fold, listing, suggestion
-from pensionopt.parameters import NonNegative, Number, Parameters, Positive, Rate, Share, Whole, fault
+from pensionopt.parameters import NonNegative, Number, Parameters, Positive, Rate, Share, Whole, parameter_error
 
 _BY_REGIME = ("drift", "volatility", "salary_drift", "salary_volatility", "correlation", "annuity_factor")
 
@@ -50,7 +50,7 @@ class Coefficients:
         return np.sqrt(1 - self.correlation**2)
 
 
-class Economy(Parameters):
+class RegimeParameters(Parameters):
     regimes: tuple[str, ...] | None = None
     """Names for the regimes, such as ["boom", "recession"]. They are also numbered, from 1."""
     initial_regime: Whole | str = 1
@@ -87,23 +87,25 @@ class Economy(Parameters):
         if "switching_rates" in self.model_fields_set:
             lengths["switching_rates"] = len(self.switching_rates)
         elif max(lengths.values(), default=1) > 1:
-            raise fault(
+            raise parameter_error(
                 "switching_rates", "several regimes need it. For two, give [[0, rate 1 to 2], [rate 2 to 1, 0]]."
             )
         usual = max(lengths.values(), key=list(lengths.values()).count, default=1)
         for key, length in lengths.items():
             if not length:
-                raise fault(key, "it is empty. Give one entry for each regime.")
+                raise parameter_error(key, "it is empty. Give one entry for each regime.")
             if length != usual:
                 others = listing(f"`{other}`" for other in lengths if lengths[other] == usual)
-                raise fault(
+                raise parameter_error(
                     key, f"its length is {length}, against {usual} for {others}. Give one entry for each regime."
                 )
         check_rates(self.switching_rates, usual)
         if len(set(map(fold, self._names))) < usual:
-            raise fault("regimes", "a name is given twice. Give each regime its own.")
+            raise parameter_error("regimes", "a name is given twice. Give each regime its own.")
         if (least := self._coefficients.volatility.min()) < 1e-6:
-            raise fault("volatility", f"it is {least:g}, which makes the stock riskless. Give one such as 0.15.")
+            raise parameter_error(
+                "volatility", f"it is {least:g}, which makes the stock riskless. Give one such as 0.15."
+            )
         self._position(self.initial_regime, "initial_regime")
         self._generators(np.array([self.initial_price]))
         return self
@@ -132,11 +134,11 @@ class Economy(Parameters):
         names = self._names
         if isinstance(regime, str):
             if (name := find(regime, names)) is None:
-                raise fault(key, f'there is no regime "{regime}". {suggestion(regime, names)}')
+                raise parameter_error(key, f'there is no regime "{regime}". {suggestion(regime, names)}')
             return names.index(name)
         numbers: list[object] = [*range(1, len(names) + 1)]
         if regime not in numbers:
-            raise fault(key, f"there is no regime {regime}. Regimes are numbered from 1 to {len(names)}.")
+            raise parameter_error(key, f"there is no regime {regime}. Regimes are numbered from 1 to {len(names)}.")
         return numbers.index(regime)
 
     def _generators(self, prices: Floats) -> Floats:

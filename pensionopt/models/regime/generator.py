@@ -9,23 +9,24 @@ import pandas as pd
 from scipy.linalg import expm
 
 from pensionopt.arrays import Floats, Ints
-from pensionopt.models.regime.economy import Economy
+from pensionopt.models.regime.economy import RegimeParameters
 from pensionopt.models.regime.switching import next_regimes, transitions
 from pensionopt.scenarios.generator import Draw, Generator, matched
+from pensionopt.trees.arrays import changed, with_series
 from pensionopt.trees.tree import ScenarioTree
 
 _MOST_PRICES = 1000
 
 
-class RegimeEconomy(Generator, Economy):
+class RegimeEconomy(Generator, RegimeParameters):
     """A stock, cash, a salary and its target, in discounted money. Each node's label ends with its regime."""
 
-    _continues: ClassVar[bool] = True
+    can_continue: ClassVar[bool] = True
 
-    def _finished(self, tree: ScenarioTree) -> ScenarioTree:
+    def transformed(self, tree: ScenarioTree) -> ScenarioTree:
         series = dict(tree.series)
         probability, regime = series.pop("probability"), series.pop("regime").astype(np.int16)
-        tree = tree._changed(probability=probability, series=series, _labels=_Labels(regime, self._names))
+        tree = changed(tree, probability=probability, series=series, labels=_Labels(regime, self._names))
         count = len(self._names)
         shares = np.bincount(tree.stage * count + regime, tree.path_probability, (tree.stages + 1) * count)
         columns = {
@@ -33,18 +34,18 @@ class RegimeEconomy(Generator, Economy):
             "regime": self._names * (tree.stages + 1),
             "probability": shares,
         }
-        return super()._finished(tree._with(reports={"regimes": pd.DataFrame(columns)}))
+        return super().transformed(with_series(tree, states=regime, reports={"regimes": pd.DataFrame(columns)}))
 
-    def _opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
-        assert isinstance(tree._labels, _Labels)
-        opening = {"initial_regime": int(tree._labels.regimes[node]) + 1, "initial_salary": tree.series["wage"][node]}
+    def opening_at(self, tree: ScenarioTree, node: int) -> dict[str, Any]:
+        assert tree.origin.states is not None
+        opening = {"initial_regime": int(tree.origin.states[node]) + 1, "initial_salary": tree.series["wage"][node]}
         price = self.initial_price
         while node:
             price, node = price * np.exp(tree.series["stocks"][node]), tree.parent[node]
         return opening | {"initial_price": price}
 
-    def _series(self, draw: Draw) -> Mapping[str, Floats]:
-        """With each node's probability and regime, which `_finished` takes out again."""
+    def draw_series(self, draw: Draw) -> Mapping[str, Floats]:
+        """With each node's probability and regime, which `transformed` takes out again."""
         tree, terms = draw.tree, self._coefficients
         regime, probability = np.full(len(tree), self._start), tree.probability.copy()
         price, salary, returns = np.zeros(len(tree)), np.zeros(len(tree)), np.full(len(tree), np.nan)

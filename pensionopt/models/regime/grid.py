@@ -17,7 +17,7 @@ from pensionopt.models.regime.mesh import (
     Switch,
     steps_by_phase,
 )
-from pensionopt.models.regime.policy import Policy
+from pensionopt.models.regime.policy import InvestmentPolicy
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.saver import Phase, Saver
 
@@ -28,7 +28,7 @@ _FOURTH = np.array([1, -4, 6, -4, 1]) / 12
 _STABLE_REACH = 2.2  # of third-order Runge-Kutta along the negative axis, less a margin
 
 
-class Grid:
+class FiniteDifferences:
     order = 2  # in the time step
     slack = 1
 
@@ -50,9 +50,9 @@ class Grid:
         steps = steps_by_phase(self._saver, max(4, stable, region.switching_steps), level)
         return Mesh(self._saver, region.salary.points(cells * finer), region.price.points(_PRICE_CELLS * finer), steps)
 
-    def solve(self, mesh: Mesh) -> tuple[Floats, Policy]:
+    def solve(self, mesh: Mesh) -> tuple[Floats, InvestmentPolicy]:
         equations = _Equations(mesh, self._region, self._salary_speed, self._price_speed)
-        values, policy = mesh.at_retirement(), Policy(mesh)
+        values, policy = mesh.at_retirement(), InvestmentPolicy(mesh)
         policy.keep(mesh.saver.horizon, equations.wanted(values))
         for phase, step, dates in mesh.backwards():
             half_switch = Switch(mesh, step / 2)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pandas as pd
 
+from pensionopt.evaluation.percentiles import fan_chart, percentile_labels, percentile_table, percentiles
 from pensionopt.formatting import format_number
-from pensionopt.models.regime.simulation import Paths
-from pensionopt.models.regime.verdict import Verdict
-from pensionopt.models.statistics import fan_chart, percentile_labels, percentile_table, percentiles
+from pensionopt.models.regime.comparison import MethodComparison
+from pensionopt.models.regime.simulation import SaverPaths
 from pensionopt.results import Chart, Label, Presentation, Result, SolverReport, Status
 
 _HELD, _RATIO = Label("Amount in the stock", "money"), Label("Fund / target", "share")
@@ -65,7 +65,7 @@ _CHARTS = (
 _POINTS = 41
 
 
-def describe(verdict: Verdict, paths: Paths | None) -> Result:
+def describe(verdict: MethodComparison, paths: SaverPaths | None) -> Result:
     figures, warnings = verdict.figures, [*verdict.warnings, *verdict.cap.warnings]
     metrics = {
         name: getattr(figures, name) for name in ("excess_certainty_equivalent", "expected_excess", "target_ratio")
@@ -119,7 +119,7 @@ def describe(verdict: Verdict, paths: Paths | None) -> Result:
     )
 
 
-def _methods(verdict: Verdict) -> pd.DataFrame:
+def _methods(verdict: MethodComparison) -> pd.DataFrame:
     rows = [
         {"method": name, "certainty_equivalent": estimate.figures.certainty_equivalent, "error": estimate.error}
         | {"cap_sensitivity": verdict.cap.moves.get(name, math.nan), "steps": sum(estimate.mesh.steps)}
@@ -129,7 +129,7 @@ def _methods(verdict: Verdict) -> pd.DataFrame:
     return pd.DataFrame(rows + [{"method": "closed form", "error": 0.0} | verdict.exact] * bool(verdict.exact))
 
 
-def _policies(verdict: Verdict) -> dict[str, pd.DataFrame]:
+def _policies(verdict: MethodComparison) -> dict[str, pd.DataFrame]:
     """The policy along each of its arguments, with the others as they are today."""
     saver, region, policy = verdict.saver, verdict.region, verdict.estimate.policy
     regimes, changes = np.arange(len(saver._names))[:, None], [phase.start for phase in saver._phases[1:]]
@@ -155,7 +155,7 @@ def _policies(verdict: Verdict) -> dict[str, pd.DataFrame]:
     }
 
 
-def _distributions(paths: Paths) -> dict[str, pd.DataFrame]:
+def _distributions(paths: SaverPaths) -> dict[str, pd.DataFrame]:
     excess, chances = paths.fund[-1] - paths.target[-1], np.linspace(0.005, 0.995, 199)
     tables = {
         "surplus": pd.DataFrame([percentiles(excess) | {"standard_deviation": excess.std()}]),

@@ -11,7 +11,7 @@ from pensionopt.models.regime.mesh import Mesh
 _DATES_KEPT = 100
 
 
-class Policy:
+class InvestmentPolicy:
     """Holds the investment before the limits, which is smooth, and applies them after interpolating."""
 
     def __init__(self, mesh: Mesh) -> None:

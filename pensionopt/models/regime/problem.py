@@ -12,24 +12,26 @@ from pydantic import Field
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.modelling.checks import refuse_a_solver
+from pensionopt.modelling.problem import Problem
 from pensionopt.modelling.run import Run
-from pensionopt.models.problem import Problem
+from pensionopt.modelling.stress import Stressable
+from pensionopt.models.regime.comparison import judge
 from pensionopt.models.regime.outcomes import describe
 from pensionopt.models.regime.refinement import METHODS, Aim
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.saver import Saver
 from pensionopt.models.regime.simulation import simulate
 from pensionopt.models.regime.surfaces import Surfaces
-from pensionopt.models.regime.verdict import judge
-from pensionopt.models.shocks import Impact, Settings
-from pensionopt.parameters import Positive, Whole, fault
+from pensionopt.parameters import Positive, Whole, parameter_error
 from pensionopt.results import Result
+from pensionopt.scenarios.shocks import Settings, Shock
 
 
-class RegimeSwitching(Problem, Saver):
+class RegimeSwitching(Problem, Saver, Stressable):
     """How much a defined-contribution saver should hold in the stock, when the economy switches regime."""
 
-    _name: ClassVar[str] = "regime"
+    model_name: ClassVar[str] = "regime"
 
     method: Literal["both", "grid", "regression"] = "both"
     """The differential equations on a grid, the regression scheme, or each as a check on the other."""
@@ -51,7 +53,9 @@ class RegimeSwitching(Problem, Saver):
         The first call solves the problem. Later ones do so only for a salary or a price far from any asked for before.
         """
         if price is None and self._feedback:
-            raise fault("price", "the switching rates depend on the stock's price, so the policy does too. Give it.")
+            raise parameter_error(
+                "price", "the switching rates depend on the stock's price, so the policy does too. Give it."
+            )
         years = _numbers(time, "time", f"from 0 to the horizon, {self.horizon:g}", 0, self.horizon * (1 + 1e-12))
         salaries = np.log(_numbers(salary, "salary", "above 0", 1e-100) / self.initial_salary)
         prices = 0.0 if price is None else np.log(_numbers(price, "price", "above 0", 1e-100) / self.initial_price)
@@ -64,8 +68,8 @@ class RegimeSwitching(Problem, Saver):
         found = self._surfaces(*state)
         return found if np.ndim(found) else float(found)
 
-    def _solve(self, run: Run) -> Result:
-        self._refuse_a_solver(run, "by its own two methods")
+    def answer(self, run: Run) -> Result:
+        refuse_a_solver(run, "by its own two methods")
         started = clock.perf_counter()
         aim = Aim(self.tolerance, self.effort, started + (run.time_left() or math.inf))
         try:
@@ -77,29 +81,29 @@ class RegimeSwitching(Problem, Saver):
             run.timing["solve"] += clock.perf_counter() - started
         return describe(verdict, paths)
 
-    def _check(self, run: Run) -> None:
+    def check_inputs(self, run: Run) -> None:
         Region.of(self)  # tries a user's rates at every price that matters
 
     @property
-    def _minimises(self) -> bool:
+    def minimises(self) -> bool:
         return False
 
     @property
-    def _weakness(self) -> tuple[str, int]:
+    def ranking_metric(self) -> tuple[str, int]:
         return "metrics.target_ratio", -1
 
-    def _shocked(self, run: Run, impact: Impact) -> Settings:
+    def shocked(self, run: Run, shock: Shock) -> Settings:
         """Money is discounted here, so a move in yields only reprices the annuity."""
-        impact.name_assets(["stocks"])
-        fund = self.initial_fund * (1 + impact.take("fund_value"))
-        if fall := impact.take("asset_values").get("stocks", 0):
+        shock.name_assets(["stocks"])
+        fund = self.initial_fund * (1 + shock.take("fund_value"))
+        if fall := shock.take("asset_values").get("stocks", 0):
             fund += fall * float(self.policy(0, self.initial_regime, self.initial_salary, self.initial_price))
-        annuity = (1 + impact.take("liability")) * impact.repricing("liability", None, impact.yield_move(None))
+        annuity = (1 + shock.take("liability")) * shock.repricing("liability", None, shock.yield_move(None))
         return {
             "initial_fund": fund,
             "initial_price": self.initial_price * (1 + fall),
-            "drift": (np.array(self.drift) + impact.take("means").get("stocks", 0)).tolist(),
-            "volatility": (np.array(self.volatility) * impact.take("volatilities").get("stocks", 1)).tolist(),
+            "drift": (np.array(self.drift) + shock.take("means").get("stocks", 0)).tolist(),
+            "volatility": (np.array(self.volatility) * shock.take("volatilities").get("stocks", 1)).tolist(),
             "annuity_factor": (annuity * np.array(self.annuity_factor)).tolist(),
         }
 
@@ -116,7 +120,9 @@ def _numbers(given: Any, key: str, allowed: str, low: float, high: float = 1e100
     try:
         values = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
-        raise fault(key, f"{given!r:.60} will not do. Give a number {allowed}, or an array of them.") from None
+        raise parameter_error(
+            key, f"{given!r:.60} will not do. Give a number {allowed}, or an array of them."
+        ) from None
     if (wrong := ~((low <= values) & (values <= high))).any():
-        raise fault(key, f"it is {values[wrong][0]:g}. Give a number {allowed}.")
+        raise parameter_error(key, f"it is {values[wrong][0]:g}. Give a number {allowed}.")
     return values

@@ -11,15 +11,15 @@ import numpy as np
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.modelling.run import NoAnswer
-from pensionopt.models.regime.grid import Grid
+from pensionopt.models.regime.grid import FiniteDifferences
 from pensionopt.models.regime.mesh import Mesh
-from pensionopt.models.regime.policy import Policy
+from pensionopt.models.regime.policy import InvestmentPolicy
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.regression import Regression
 from pensionopt.models.regime.saver import Saver
 from pensionopt.results import Result, Status
 
-METHODS: dict[str, type[Grid | Regression]] = {"grid": Grid, "regression": Regression}
+METHODS: dict[str, type[FiniteDifferences | Regression]] = {"grid": FiniteDifferences, "regression": Regression}
 MATERIAL = 0.01
 """A share of the answer's size: an error beyond it is no answer, and a change beyond it calls for a warning."""
 
@@ -34,7 +34,7 @@ class Aim:
     deadline: float = math.inf
 
 
-class Figures(NamedTuple):
+class HeadlineFigures(NamedTuple):
     certainty_equivalent: float
     excess_certainty_equivalent: float
     expected_excess: float
@@ -46,10 +46,10 @@ class Figures(NamedTuple):
 class Estimate:
     """`error` is that of the least sure of the three figures in money, and `size` is what it is measured against."""
 
-    figures: Figures
+    figures: HeadlineFigures
     error: float
     size: float
-    policy: Policy
+    policy: InvestmentPolicy
     mesh: Mesh
 
     @property
@@ -58,7 +58,11 @@ class Estimate:
 
 
 def refine(
-    name: str, saver: Saver, region: Region, aim: Aim, settled: Callable[[Policy, Policy], bool] | None = None
+    name: str,
+    saver: Saver,
+    region: Region,
+    aim: Aim,
+    settled: Callable[[InvestmentPolicy, InvestmentPolicy], bool] | None = None,
 ) -> Estimate | None:
     """None if the effort does not stretch to the three meshes that an estimate of the error takes.
 
@@ -88,14 +92,14 @@ def refine(
     return estimate
 
 
-def _figures(saver: Saver, today: Floats, policy: Policy) -> Floats:
+def _figures(saver: Saver, today: Floats, policy: InvestmentPolicy) -> Floats:
     best, idle, excess, per_target, gains_per_target = today
     alpha, fund = saver.risk_aversion, saver.initial_fund
     ratio = fund * per_target + gains_per_target
     return np.array([(idle - best) / alpha, fund - best / alpha, fund + excess, ratio, policy.wanted_today])
 
 
-def _estimate(found: Floats, order: int, mesh: Mesh, policy: Policy) -> Estimate:
+def _estimate(found: Floats, order: int, mesh: Mesh, policy: InvestmentPolicy) -> Estimate:
     """Richardson's extrapolation. The error is its last change, or more if the changes fall too slowly."""
     saver = mesh.saver
     extrapolated = found[1:] + np.diff(found, axis=0) / (2**order - 1)
@@ -103,7 +107,7 @@ def _estimate(found: Floats, order: int, mesh: Mesh, policy: Policy) -> Estimate
     before = changes[-2] if len(changes) > 1 else 0.0
     decay = _SLOWEST_DECAY if changes[-1] >= _SLOWEST_DECAY * before else changes[-1] / before
     error = max(changes[-1] * max(1, decay / (1 - decay)), before / 4)
-    figures = Figures(*extrapolated[-1].tolist())
+    figures = HeadlineFigures(*extrapolated[-1].tolist())
     investment = float(saver._phases[0].clip(np.array(figures.investment)).flat[saver._start])
     ratio = figures.target_ratio if saver._coefficients.annuity_factor.all() else math.nan
     # The certainty equivalent is a difference, and may be all but nil beside the target.

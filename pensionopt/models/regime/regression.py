@@ -24,7 +24,7 @@ from pensionopt.models.regime.mesh import (
     Switch,
     steps_by_phase,
 )
-from pensionopt.models.regime.policy import Policy
+from pensionopt.models.regime.policy import InvestmentPolicy
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.saver import Saver
 
@@ -53,10 +53,10 @@ class Regression:
             steps_by_phase(saver, steps, level),
         )
 
-    def solve(self, mesh: Mesh) -> tuple[Floats, Policy]:
+    def solve(self, mesh: Mesh) -> tuple[Floats, InvestmentPolicy]:
         saver, bases = self._saver, (_Splines(mesh.salaries), _Splines(mesh.prices))
         alpha, mu, sigma = saver.risk_aversion, saver._coefficients.drift, saver._coefficients.volatility
-        values, policy = mesh.at_retirement(), Policy(mesh)
+        values, policy = mesh.at_retirement(), InvestmentPolicy(mesh)
         for phase, step, dates in mesh.backwards():
             half_switch = Switch(mesh, step / 2)
             moves = [_Move(mesh, *bases, regime, step) for regime in range(len(mu))]

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.models.regime.economy import Economy
-from pensionopt.parameters import NonNegative, Number, Parameters, Positive, fault
+from pensionopt.models.regime.economy import RegimeParameters
+from pensionopt.parameters import NonNegative, Number, Parameters, Positive, parameter_error
 
 ByRegime = Number | tuple[Number, ...]
 
@@ -24,9 +24,13 @@ class LimitSchedule(Parameters):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.years[0] != 0 or (np.diff(self.years) <= 0).any():
-            raise fault("years", "they must start at 0 and rise. Each is the date from which its amount holds.")
+            raise parameter_error(
+                "years", "they must start at 0 and rise. Each is the date from which its amount holds."
+            )
         if len(self.amounts) != len(self.years):
-            raise fault("amounts", f"it has {len(self.amounts)} entries. Give {len(self.years)}, one for each year.")
+            raise parameter_error(
+                "amounts", f"it has {len(self.amounts)} entries. Give {len(self.years)}, one for each year."
+            )
         return self
 
 
@@ -43,7 +47,7 @@ class Phase:
         return np.minimum(np.maximum(investment, self.low), self.high)
 
 
-class Saver(Economy):
+class Saver(RegimeParameters):
     horizon: Annotated[Positive, Field(le=200)]
     """T: the years to retirement."""
     risk_aversion: Positive
@@ -58,20 +62,20 @@ class Saver(Economy):
     @model_validator(mode="after")
     def _check_saver(self) -> Self:
         if self.salary_cap is None and self._target_is_risky:
-            raise fault(
+            raise parameter_error(
                 "salary_cap",
                 "without it the problem has no finite value: the target is lognormal, so its expected exponential "
                 "disutility is infinite. Give the highest salary that counts, such as three times today's.",
             )
         if self.risk_aversion * self.initial_salary < 1e-9:
             least = 1e-9 / self.initial_salary
-            raise fault(
+            raise parameter_error(
                 "risk_aversion", f"it is lost in rounding. Give at least {least:.0e}, which is all but neutral."
             )
         for phase in self._phases:
             if (crossed := (phase.low > phase.high).ravel()).any():
                 regime = int(crossed.argmax())
-                raise fault(
+                raise parameter_error(
                     "min_investment",
                     f"it is {phase.low.flat[regime]:g} in {self._names[regime]} from year {phase.start:g}, above "
                     f"`max_investment`, {phase.high.flat[regime]:g}. Lower the one or raise the other.",
@@ -101,7 +105,7 @@ class Saver(Economy):
         if isinstance(limit, LimitSchedule):
             limit = limit.amounts[int(np.searchsorted(limit.years, year, side="right")) - 1]
         if isinstance(limit, tuple) and len(limit) != len(self._names):
-            raise fault(
+            raise parameter_error(
                 key,
                 f"a list has {len(limit)} entries. Give {len(self._names)}, one for each regime; for a limit that "
                 "changes through time, write { years = [0, 10], amounts = [60, 30] }.",

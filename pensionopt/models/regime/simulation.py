@@ -6,7 +6,7 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.models.regime.mesh import Mesh, steps_by_phase
-from pensionopt.models.regime.policy import Policy
+from pensionopt.models.regime.policy import InvestmentPolicy
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.saver import Saver
 from pensionopt.models.regime.switching import next_regimes, transitions
@@ -17,7 +17,7 @@ _PRICE_CELLS = 500
 
 
 @dataclass(frozen=True)
-class Paths:
+class SaverPaths:
     """A row for each of `years`, the first today and the last retirement, and a column for each path."""
 
     years: Floats
@@ -26,7 +26,7 @@ class Paths:
     investment: Floats
 
 
-def simulate(saver: Saver, region: Region, policy: Policy, paths: int, seed: int) -> Paths:
+def simulate(saver: Saver, region: Region, policy: InvestmentPolicy, paths: int, seed: int) -> SaverPaths:
     terms, random = saver._coefficients, np.random.default_rng(seed)
     steps = min(max(_FEWEST_STEPS, 6 * saver.horizon, 8 * region.switching_steps), _MOST_STEPS)
     mesh = Mesh(saver, np.zeros(1), region.price.points(_PRICE_CELLS), steps_by_phase(saver, steps, 0))
@@ -57,4 +57,4 @@ def simulate(saver: Saver, region: Region, policy: Policy, paths: int, seed: int
             salary, price = salary + rise, price + terms.log_drift.take(regime) * step + noise
             regime = next_regimes(chances[np.searchsorted(boundaries, price), regime], random)
     record(saver.horizon)
-    return Paths(np.array(years), *np.array(rows).swapaxes(0, 1))
+    return SaverPaths(np.array(years), *np.array(rows).swapaxes(0, 1))

@@ -7,11 +7,11 @@ import numpy as np
 
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
-from pensionopt.models.regime.policy import Policy
+from pensionopt.models.regime.comparison import why_no_answer
+from pensionopt.models.regime.policy import InvestmentPolicy
 from pensionopt.models.regime.refinement import Aim, refine
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.saver import Saver
-from pensionopt.models.regime.verdict import why_no_answer
 
 _HALF_BAND = 0.5  # in logs
 _SETTLED = 0.003
@@ -20,10 +20,10 @@ _SETTLED = 0.003
 class Surfaces:
     def __init__(self, saver: Saver, methods: list[str], aim: Aim) -> None:
         self._saver, self._methods, self._aim = saver, methods, aim
-        self._solved: dict[tuple[float, float], Policy] = {}
+        self._solved: dict[tuple[float, float], InvestmentPolicy] = {}
 
     def __call__(self, time: Floats, regime: Ints, salary: Floats, price: Floats) -> Floats:
-        """As `Policy`, for arrays of one shape."""
+        """As `InvestmentPolicy`, for arrays of one shape."""
         centres = 2 * _HALF_BAND * np.round(salary / (2 * _HALF_BAND))
         # The prices' range doubles as often as it must: far from today's, the points are few anyway.
         farthest = np.abs(price).max(initial=_HALF_BAND) if self._saver._feedback else _HALF_BAND
@@ -35,13 +35,13 @@ class Surfaces:
             found[band] = self._solved[centre, spread](time[band], regime[band], salary[band] - centre, price[band])
         return found
 
-    def _solve(self, centre: float, spread: float) -> Policy:
+    def _solve(self, centre: float, spread: float) -> InvestmentPolicy:
         saver = self._saver.replace(initial_salary=self._saver.initial_salary * math.exp(centre))
         region = Region.of(saver, _HALF_BAND, spread)
         salaries, prices = np.linspace(-_HALF_BAND, _HALF_BAND, 101), np.linspace(-spread, spread, 9)
         probes: Any = np.ix_(np.array([0, saver.horizon / 2]), np.arange(len(saver._names)), salaries, prices)
 
-        def settled(before: Policy, after: Policy) -> bool:
+        def settled(before: InvestmentPolicy, after: InvestmentPolicy) -> bool:
             held = after(*probes)
             return bool(np.abs(held - before(*probes)).max() <= _SETTLED * np.abs(held).max())
 

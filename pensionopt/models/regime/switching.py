@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from scipy.special import expit
 
 from pensionopt.arrays import Floats, Ints
-from pensionopt.parameters import NonNegative, Number, Parameters, Positive, fault
+from pensionopt.parameters import NonNegative, Number, Parameters, Positive, parameter_error
 
 _FASTEST = 1_000_000
 
@@ -35,9 +35,11 @@ class RateTable(Parameters):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(self.rates) != len(self.prices):
-            raise fault("rates", f"it has {len(self.rates)} entries. Give {len(self.prices)}, one for each price.")
+            raise parameter_error(
+                "rates", f"it has {len(self.rates)} entries. Give {len(self.prices)}, one for each price."
+            )
         if (np.diff(self.prices) <= 0).any():
-            raise fault("prices", "they must rise. Sort them, and give each once.")
+            raise parameter_error("prices", "they must rise. Sort them, and give each once.")
         return self
 
     def __call__(self, prices: Floats) -> Floats:
@@ -57,7 +59,7 @@ Rates = Sequence[Sequence[SwitchingRate]]
 def check_rates(rates: Rates, count: int) -> None:
     for origin, row in enumerate(rates):
         if len(row) != count:
-            raise fault(
+            raise parameter_error(
                 "switching_rates",
                 f"row {origin + 1} has {len(row)} entries, and there are {count} regimes. Give a rate for each.",
             )
@@ -65,12 +67,12 @@ def check_rates(rates: Rates, count: int) -> None:
         for target, rate in fixed.items():
             if target != origin and not 0 <= rate <= _FASTEST:
                 cure = "It cannot be negative." if rate < 0 else f"Give at most {_FASTEST:,} switches a year."
-                raise fault(
+                raise parameter_error(
                     "switching_rates", f"the rate from regime {origin + 1} to regime {target + 1} is {rate:g}. {cure}"
                 )
         as_generator = len(fixed) == count and abs(sum(fixed.values())) <= 1e-9 * abs(fixed[origin])
         if row[origin] != 0 and not as_generator:
-            raise fault(
+            raise parameter_error(
                 "switching_rates",
                 f"row {origin + 1} gives regime {origin + 1} a rate of switching to itself. Write 0 there: "
                 "the entries are switches per year, not probabilities.",
@@ -107,14 +109,14 @@ def _evaluated(rate: Callable[..., Any], prices: Floats, place: str) -> Floats:
     try:
         found = rate(prices) if isinstance(rate, Parameters) else [float(rate(price)) for price in prices.tolist()]
     except (ArithmeticError, TypeError, ValueError) as error:
-        raise fault(
+        raise parameter_error(
             "switching_rates",
             f"the function for {place} failed ({error}). It must take one price, from {prices.min():.3g} to "
             f"{prices.max():.3g}, and return one number.",
         ) from error
     values = np.asarray(found, dtype=float)
     if (wrong := ~(np.isfinite(values) & (values >= 0))).any():
-        raise fault(
+        raise parameter_error(
             "switching_rates",
             f"{place} is {values[wrong][0]:g} at the price {prices[wrong][0]:.4g}. It must be finite and not negative.",
         )

@@ -9,8 +9,9 @@ import pandas as pd
 from pensionopt import progress
 from pensionopt.formatting import format_number
 from pensionopt.modelling.labels import values_of
+from pensionopt.modelling.problem import Problem
+from pensionopt.modelling.provenance import describe
 from pensionopt.modelling.run import Run
-from pensionopt.models.problem import Problem, describe
 from pensionopt.models.smps.formulation import deterministic_equivalent
 from pensionopt.parameters import Count
 from pensionopt.readers.smps.expansion import StochasticProgram, read_smps
@@ -27,7 +28,7 @@ _LABELS = {
 class SMPS(Problem):
     """A linear or mixed-integer stochastic program, from its CORE, TIME and STOCH files."""
 
-    _name: ClassVar[str] = "smps"
+    model_name: ClassVar[str] = "smps"
 
     core: Path
     """The CORE file: the model for one scenario, in MPS format."""
@@ -48,27 +49,27 @@ class SMPS(Problem):
             return read_smps(self.core, self.time, self.stoch, self.max_variables)
 
     @property
-    def _minimises(self) -> bool:
+    def minimises(self) -> bool:
         return not self._program.core.maximise
 
-    def _own_tree(self) -> ScenarioTree:
+    def own_tree(self) -> ScenarioTree:
         return self.to_tree()
 
-    def _check(self, run: Run) -> None:
+    def check_inputs(self, run: Run) -> None:
         run.warnings += self._program.warnings
 
-    def _build(self, run: Run) -> Any:
+    def formulate(self, run: Run) -> Any:
         return deterministic_equivalent(self._program)
 
-    def _solve(self, run: Run) -> Result:
-        model = run.build(lambda: self._build(run))
+    def answer(self, run: Run) -> Result:
+        model = run.build(lambda: self.formulate(run))
         solution, size = run.solve(model), describe(self.to_tree())
         values = pd.DataFrame(list(model.x), columns=["node", "column"]).assign(value=values_of(model.x))
         first = values[values["node"] == "root"]
         largest = first.loc[first["value"].abs().nlargest(20).index].query("value != 0")
         return Result(
             solution.status,
-            f"The {'least' if self._minimises else 'highest'} expected objective is "
+            f"The {'least' if self.minimises else 'highest'} expected objective is "
             f"{format_number(solution.objective)}, "
             f"over {size['scenarios']:,} scenarios and {size['stages'] + 1} periods.",
             solution.objective,

@@ -24,12 +24,12 @@ class Ledger:
     @cached_property
     def compounded(self) -> Floats:
         """What 1 of cash at the root has grown to."""
-        return self.tree._along_paths(self.cash_growth, np.multiply)
+        return self.tree.along_paths(self.cash_growth, np.multiply)
 
     @cached_property
     def money(self) -> float:
         """The money at stake: the most that changes hands on any path, in today's terms."""
-        return float(self.tree._along_paths(np.abs(self.claim) / self.compounded).max())
+        return float(self.tree.along_paths(np.abs(self.claim) / self.compounded).max())
 
     def trades(self, hold: Floats) -> Floats:
         trade = hold.copy()
@@ -40,9 +40,9 @@ class Ledger:
         """Cash after trading, for a fund that starts with `capital` and keeps to `hold`."""
         trade = self.trades(hold)
         spent = self.claim + (trade + self.transaction_cost * np.abs(trade)).sum(axis=1)
-        return self.compounded * (capital - self.tree._along_paths(spent / self.compounded))
+        return self.compounded * (capital - self.tree.along_paths(spent / self.compounded))
 
     def least_capital(self, hold: Floats) -> float:
         """With which these holdings end short on no path."""
-        leaves = self.tree.at(self.tree.stages)
+        leaves = self.tree.leaves
         return float((-self.cash(hold, 0.0) / self.compounded)[leaves].max())

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.percentiles import fan_chart, percentile_labels, percentiles
 from pensionopt.modelling.run import Run
-from pensionopt.models.statistics import fan_chart, percentile_labels, percentiles
-from pensionopt.models.superhedge import verdict
+from pensionopt.models.superhedge import summary
 from pensionopt.models.superhedge.ledger import Ledger
 from pensionopt.results import Chart, Label, Presentation, Result
 from pensionopt.solvers.solution import Solution
@@ -19,7 +19,7 @@ _NOISE = 1e-8
 
 _WEALTH = Label("Fund after the claim", "money")
 _LABELS = (
-    verdict.LABELS
+    summary.LABELS
     | percentile_labels("wealth", _WEALTH)
     | {
         "decision": Label("Money to hold now (the rest is cash)", "money"),
@@ -60,10 +60,10 @@ def describe(
         run.warnings.append(f"The worst-case pricing measure is left out: {cause}.")
     return Result(
         solution.status,
-        verdict.in_a_sentence(value, capital, "pay every claim in every scenario of the tree"),
+        summary.in_a_sentence(value, capital, "pay every claim in every scenario of the tree"),
         value,
         dict(zip(ledger.assets, hold[0], strict=True)),
-        verdict.bounds(value, subhedge_value, capital),
+        summary.bounds(value, subhedge_value, capital),
         tables,
         solver=solution.solver,
         presentation=_presentation(tree),
@@ -88,7 +88,7 @@ def _are_a_measure(ledger: Ledger, state_prices: Floats, value: float) -> bool:
 
 
 def _measure_tables(ledger: Ledger, state_prices: Floats) -> dict[str, pd.DataFrame]:
-    tree, leaves = ledger.tree, ledger.tree.at(ledger.tree.stages)
+    tree, leaves = ledger.tree, ledger.tree.leaves
     reach = np.maximum(state_prices * ledger.compounded, 0)
     before = np.append(1.0, reach[tree.parent[1:]])
     measure = _nodes(tree).assign(
@@ -102,7 +102,7 @@ def _measure_tables(ledger: Ledger, state_prices: Floats) -> dict[str, pd.DataFr
             "scenario": [str(node) for node in tree.nodes[leaves]],
             "pricing_probability": reach[leaves],
             "probability": tree.path_probability[leaves],
-            "claims": tree._along_paths(ledger.claim / ledger.compounded)[leaves],
+            "claims": tree.along_paths(ledger.claim / ledger.compounded)[leaves],
         }
     )
     weighty = scenarios[reach[leaves] > _NOISE].sort_values("pricing_probability", ascending=False, ignore_index=True)

@@ -9,25 +9,27 @@ from pydantic import Field
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
+from pensionopt.modelling.checks import refuse_fan
 from pensionopt.modelling.labels import values_of
+from pensionopt.modelling.problem import TreeProblem
 from pensionopt.modelling.run import Run
-from pensionopt.models.problem import Standing, TreeProblem
-from pensionopt.models.shocks import Impact, Settings
+from pensionopt.modelling.stress import PortfolioGap, Stressable
 from pensionopt.models.superhedge import formulation
 from pensionopt.models.superhedge.ledger import Ledger
 from pensionopt.models.superhedge.outcomes import describe
-from pensionopt.models.superhedge.verdict import standing
+from pensionopt.models.superhedge.summary import standing
 from pensionopt.names import listing
-from pensionopt.parameters import Number, Rate, fault
+from pensionopt.parameters import Number, Rate, parameter_error
 from pensionopt.results import Result
+from pensionopt.scenarios.shocks import Settings, Shock
 from pensionopt.trees.arbitrage import find_arbitrage
 from pensionopt.trees.returns import gross_returns
 
 
-class Superhedge(TreeProblem):
+class Superhedge(TreeProblem, Stressable):
     """The least capital that, traded in the tree's assets and cash, pays the series `claim` in every scenario."""
 
-    _name: ClassVar[str] = "superhedge"
+    model_name: ClassVar[str] = "superhedge"
 
     rate: Rate | None = None
     """The return on cash, compounded yearly. Leave it out if the tree has the series `cash_rate`."""
@@ -38,9 +40,9 @@ class Superhedge(TreeProblem):
     capital: Number | None = None
     """What the fund has today, to hold against the value."""
 
-    def _check(self, run: Run) -> None:
-        tree, source = run.tree, run.tree._origin.source
-        self._refuse_fan(run)
+    def check_inputs(self, run: Run) -> None:
+        tree, source = run.tree, run.tree.origin.source
+        refuse_fan(run)
         if "claim" not in tree.series:
             raise InputError(
                 f'{source} has no series "claim". Add it: the net amount that the fund pays at each node, '
@@ -56,19 +58,19 @@ class Superhedge(TreeProblem):
         if unused := [f'"{name}"' for name in ("benefit", "contribution", "liability") if name in tree.series]:
             run.warnings.append(f'Only "claim" is hedged. Make sure that it includes {listing(unused)}.')
         if tree.probability.min() == 0:
-            place = tree._place(int(tree.probability.argmin()))
+            place = tree.place(int(tree.probability.argmin()))
             run.warnings.append(f"{place}: its probability is 0, and the hedge covers it all the same.")
 
-    def _build(self, run: Run) -> Any:
+    def formulate(self, run: Run) -> Any:
         return formulation.hedging_program(self._ledger(run))
 
-    def _solve(self, run: Run) -> Result:
+    def answer(self, run: Run) -> Result:
         ledger = self._ledger(run)
         model, lowest = _subhedge(replace(run, customize=None), ledger)
         # Building is the slowest step, so the one model serves again: with the true claims, and now customised.
         solution = run.solve(run.build(lambda: formulation.with_claims(model, ledger)))
         ledger = replace(ledger, claim=values_of(model.claim))
-        state_prices = solution._duals_of([row for row in model.budget.values() if row.active])
+        state_prices = solution.duals_of([row for row in model.budget.values() if row.active])
         hold = formulation.holdings(model, ledger)
         if run.customize is None and solution.solver.name == "highs":
             hold = _smallest_hedge(run, model, ledger, hold)
@@ -80,20 +82,20 @@ class Superhedge(TreeProblem):
         run.confirm(solution, value, ledger.money)
         return describe(run, ledger, hold, value, lowest, self.capital, state_prices, solution)
 
-    def _shocked(self, run: Run, impact: Impact) -> Settings:
-        move = impact.yield_move(self.rate)
-        settings = impact.on_tree(run.tree, move)
+    def shocked(self, run: Run, shock: Shock) -> Settings:
+        move = shock.yield_move(self.rate)
+        settings = shock.on_tree(run.tree, move)
         if "cash_rate" not in run.tree.series and move:
             settings["rate"] = (self.rate or 0) + move
         if self.capital is not None:  # it is not yet invested, so only a shock to the whole fund touches it
-            settings["capital"] = self.capital * (1 + impact.take("fund_value"))
+            settings["capital"] = self.capital * (1 + shock.take("fund_value"))
         return settings
 
-    def _standing(self, result: Result) -> Standing | None:
+    def portfolio_gap(self, result: Result) -> PortfolioGap | None:
         return standing(self.capital, result)
 
     def _ledger(self, run: Run) -> Ledger:
-        growth, claim = gross_returns(run.tree, run.assets), run.tree._flow("claim")
+        growth, claim = gross_returns(run.tree, run.assets), run.tree.flow("claim")
         return Ledger(
             run.tree, run.assets, growth, self._cash_growth(run), claim, self.transaction_cost, self.long_only
         )
@@ -103,8 +105,10 @@ class Superhedge(TreeProblem):
         if "cash_rate" not in tree.series:
             return (1 + (self.rate or 0.0)) ** np.diff(tree.years, prepend=0)[tree.stage]
         if self.rate is not None:
-            raise fault("rate", f'{tree._origin.source} gives the return on cash too, as "cash_rate". Remove one.')
-        return np.append(1.0, 1 + tree._required("cash_rate", "cash earns it", slice(1, None))[1:])
+            raise parameter_error(
+                "rate", f'{tree.origin.source} gives the return on cash too, as "cash_rate". Remove one.'
+            )
+        return np.append(1.0, 1 + tree.required("cash_rate", "cash earns it", slice(1, None))[1:])
 
 
 def _smallest_hedge(run: Run, model: Any, ledger: Ledger, hold: Floats) -> Floats:

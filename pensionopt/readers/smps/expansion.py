@@ -12,13 +12,14 @@ import numpy as np
 from pensionopt.errors import InputError
 from pensionopt.readers.smps.core import Core, Entry, read_core
 from pensionopt.readers.smps.periods import Periods, read_time
-from pensionopt.readers.smps.stoch import Outcome, Randomness, read_stoch
+from pensionopt.readers.smps.stoch import Randomness, Realisation, read_stoch
+from pensionopt.trees.arrays import Origin
 from pensionopt.trees.structure import assemble
-from pensionopt.trees.tree import Origin, ScenarioTree
+from pensionopt.trees.tree import ScenarioTree, scenario_tree
 
 
 @dataclass
-class Node:
+class PeriodNode:
     """`changes` holds only the entries of the node's own period. `weight` is its probability, as the file writes it."""
 
     label: str
@@ -35,14 +36,15 @@ class StochasticProgram:
     core: Core
     periods: Periods
     source: str
-    nodes: list[Node] = field(default_factory=list)
+    nodes: list[PeriodNode] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def tree(self) -> ScenarioTree:
         parent, weight = np.array([node.parent for node in self.nodes]), np.array([node.weight for node in self.nodes])
         family = np.bincount(parent[1:], weight[1:], len(parent))[parent]
         conditional = np.append(1, weight[1:] / np.where(family[1:] > 0, family[1:], np.nan))
-        return assemble([node.label for node in self.nodes], parent, conditional, {}, "simple", 1, Origin(self.source))
+        labels = [node.label for node in self.nodes]
+        return scenario_tree(assemble(labels, parent, conditional, {}, "simple", 1, Origin(self.source)))
 
 
 def read_smps(core_file: Path, time_file: Path, stoch_file: Path, max_variables: int) -> StochasticProgram:
@@ -91,7 +93,7 @@ def _refuse_size(program: StochasticProgram, randomness: Randomness, most: int) 
         )
 
 
-def _check_total(program: StochasticProgram, outcomes: list[Outcome]) -> None:
+def _check_total(program: StochasticProgram, outcomes: list[Realisation]) -> None:
     total = math.fsum(outcome.probability for outcome in outcomes)
     if abs(total - 1) > 0.01:
         raise outcomes[0].line.error(f"the probabilities that begin here sum to {total:.7g}. They must sum to 1.")
@@ -100,14 +102,14 @@ def _check_total(program: StochasticProgram, outcomes: list[Outcome]) -> None:
         program.warnings.append(f"{where}: the probabilities sum to {total:.7g}. They are used as written.")
 
 
-def _by_period(program: StochasticProgram, outcome: Outcome) -> list[dict[Entry, float]]:
+def _by_period(program: StochasticProgram, outcome: Realisation) -> list[dict[Entry, float]]:
     split: list[dict[Entry, float]] = [{} for _ in program.periods.names]
     for entry, value in outcome.changes.items():
         split[program.periods.of(entry)][entry] = value
     return split
 
 
-def _too_late(outcome: Outcome, entry: Entry, program: StochasticProgram) -> InputError:
+def _too_late(outcome: Realisation, entry: Entry, program: StochasticProgram) -> InputError:
     names = program.periods.names
     return outcome.line.error(
         f'this changes the entry "{" ".join(filter(None, entry[1:]))}" of the period '
@@ -116,23 +118,23 @@ def _too_late(outcome: Outcome, entry: Entry, program: StochasticProgram) -> Inp
     )
 
 
-def _expand_scenarios(program: StochasticProgram, scenarios: Iterable[Outcome]) -> None:
+def _expand_scenarios(program: StochasticProgram, scenarios: Iterable[Realisation]) -> None:
     nodes, names = program.nodes, program.periods.names
     paths: dict[str | None, list[int]] = {None: []}  # None stands for the core's own path, made as far as it is shared
     for scenario in scenarios:
         own, parent = _by_period(program, scenario), scenario.parent.name if scenario.parent else None
         if not nodes:
-            nodes.append(Node("root", 0, -1, own[0] if scenario.period == 0 else {}))
+            nodes.append(PeriodNode("root", 0, -1, own[0] if scenario.period == 0 else {}))
             paths[None].append(0)
         branch, inherited = max(scenario.period, 1), paths[parent]
         while len(inherited) < branch:
-            nodes.append(Node(f"core:{names[len(inherited)]}", len(inherited), inherited[-1], {}))
+            nodes.append(PeriodNode(f"core:{names[len(inherited)]}", len(inherited), inherited[-1], {}))
             inherited.append(len(nodes) - 1)
         path = paths[scenario.name] = inherited[:branch]
         for period, changes in enumerate(own):
             if period >= branch:
                 base = nodes[inherited[period]].changes if parent else {}
-                nodes.append(Node(f"{scenario.name}:{names[period]}", period, path[-1], base | changes))
+                nodes.append(PeriodNode(f"{scenario.name}:{names[period]}", period, path[-1], base | changes))
                 path.append(len(nodes) - 1)
                 continue
             for entry, value in changes.items():
@@ -143,9 +145,9 @@ def _expand_scenarios(program: StochasticProgram, scenarios: Iterable[Outcome]) 
     nodes[0].weight = 1.0
 
 
-def _expand_blocks(program: StochasticProgram, blocks: list[list[Outcome]]) -> None:
+def _expand_blocks(program: StochasticProgram, blocks: list[list[Realisation]]) -> None:
     realised: dict[int, list[dict[Entry, float]]] = {}
-    owner: dict[Entry, Outcome] = {}
+    owner: dict[Entry, Realisation] = {}
     for block in blocks:
         if block[0].period == 0 and len(block) > 1:
             raise block[0].line.error("the first period cannot be random: a tree has one root. Correct the period.")
@@ -159,7 +161,7 @@ def _expand_blocks(program: StochasticProgram, blocks: list[list[Outcome]]) -> N
                     )
             first = realised[id(outcome.parent)] if outcome.parent else [{} for _ in program.periods.names]
             realised[id(outcome)] = [base | own for base, own in zip(first, _by_period(program, outcome), strict=True)]
-    level: list[tuple[int, float, tuple[Outcome, ...]]] = [(-1, 1.0, ())]
+    level: list[tuple[int, float, tuple[Realisation, ...]]] = [(-1, 1.0, ())]
     for period in range(len(program.periods.names)):
         parents, level = level, []
         for parent, weight, known in parents:
@@ -168,5 +170,5 @@ def _expand_blocks(program: StochasticProgram, blocks: list[list[Outcome]]) -> N
                     entry: value for outcome in known + news for entry, value in realised[id(outcome)][period].items()
                 }
                 number, chance = len(program.nodes), weight * math.prod(outcome.probability for outcome in news)
-                program.nodes.append(Node(f"n{number}" if number else "root", period, parent, changes, chance))
+                program.nodes.append(PeriodNode(f"n{number}" if number else "root", period, parent, changes, chance))
                 level.append((number, chance, known + news))

@@ -19,14 +19,14 @@ _MODES: dict[str, Callable[[float, float], float]] = {
 
 
 @dataclass
-class Outcome:
+class Realisation:
     """A scenario, or a block's realisation. It becomes known in `period`, and differs from `parent` by `changes`."""
 
     line: Line
     name: str
     probability: float
     period: int
-    parent: "Outcome | None" = None
+    parent: "Realisation | None" = None
     changes: dict[Entry, float] = field(default_factory=dict)
 
 
@@ -34,8 +34,8 @@ class Outcome:
 class Randomness:
     """One of the two is empty. An INDEP entry is a block of its own."""
 
-    scenarios: dict[str, Outcome] = field(default_factory=dict)
-    blocks: dict[object, list[Outcome]] = field(default_factory=dict)
+    scenarios: dict[str, Realisation] = field(default_factory=dict)
+    blocks: dict[object, list[Realisation]] = field(default_factory=dict)
 
 
 def read_stoch(path: Path, core: Core, periods: Periods) -> Randomness:
@@ -57,7 +57,7 @@ class _Reader:
         self.found = Randomness()
         self._core, self._periods = core, periods
         self._mode = _MODES["REPLACE"]
-        self._current: Outcome | None = None
+        self._current: Realisation | None = None
 
     def take(self, line: Line) -> None:
         word = line.fields[0].upper()
@@ -96,18 +96,18 @@ class _Reader:
             raise line.error(f'the scenario "{name}" is given twice. Rename one.')
         from_root = parent.strip("'\"").upper() == "ROOT" and parent not in scenarios
         elder = None if from_root else scenarios[line.known(parent, scenarios, "earlier scenario")]
-        self._current = scenarios[name] = Outcome(
+        self._current = scenarios[name] = Realisation(
             line, name, _probability(line, probability), self._period(line, period), elder
         )
 
-    def _realisation(self, line: Line, block: object, period: int) -> Outcome:
+    def _realisation(self, line: Line, block: object, period: int) -> Realisation:
         """What a later realisation leaves out, it takes from the first."""
         earlier = self.found.blocks.setdefault(block, [])
         if earlier and earlier[0].period != period:
             raise line.error(
                 f"this block was in the period {self._periods.names[earlier[0].period]} before. Keep to one."
             )
-        self._current = Outcome(
+        self._current = Realisation(
             line, str(block), _probability(line, line.fields[-1]), period, earlier[0] if earlier else None
         )
         earlier.append(self._current)

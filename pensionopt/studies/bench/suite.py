@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from pensionopt import bundled, files
 from pensionopt.errors import InputError, MissingSolverError
 from pensionopt.names import resolve
-from pensionopt.parameters import Count, Number, ParameterError, Parameters, Positive, fault, plain
+from pensionopt.parameters import Count, Number, ParameterError, Parameters, Positive, parameter_error, plain
 from pensionopt.solvers import registry
 from pensionopt.solvers.settings import SolverSettings
 from pensionopt.studies.inputs import locate
@@ -45,10 +45,10 @@ class Entry(Parameters):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if bool(self.sizes) != (self.size_key is not None):
-            raise fault("sizes", "`size_key` and `sizes` go together. Give both, or neither.")
+            raise parameter_error("sizes", "`size_key` and `sizes` go together. Give both, or neither.")
         known = self.best_known if isinstance(self.best_known, tuple) else [self.best_known]
         if self.best_known is not None and len(known) != max(1, len(self.sizes)):
-            raise fault("best_known", f"give one value for each of the {max(1, len(self.sizes))} sizes.")
+            raise parameter_error("best_known", f"give one value for each of the {max(1, len(self.sizes))} sizes.")
         return self
 
 
@@ -82,7 +82,7 @@ class Suite(Parameters):
             ("problems", [_name(e) for e in self.problems]),
         ):
             if repeated := [name for name in names if names.count(name) > 1]:
-                raise fault(
+                raise parameter_error(
                     key,
                     f'two are called "{repeated[0]}". Give each its own `{"label" if key == "solvers" else "name"}`.',
                 )
@@ -139,9 +139,9 @@ def instances(suite: Suite, folder: Path) -> Iterator[Instance]:
             sized = study if entry.size_key is None else study.with_settings({entry.size_key: size})
             inputs = sized.load()
             sized.prepare(inputs)
-            tree = inputs.tree or inputs.problem._own_tree()
+            tree = inputs.tree or inputs.problem.own_tree()
             text = "" if size is None else " x ".join(map(str, size)) if isinstance(size, list) else str(plain(size))
-            yield Instance(_name(entry), text, sized, best, inputs.problem._minimises, len(tree) if tree else None)
+            yield Instance(_name(entry), text, sized, best, inputs.problem.minimises, len(tree) if tree else None)
 
 
 def _name(entry: Entry) -> str:

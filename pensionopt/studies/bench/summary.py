@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pensionopt import files, progress
-from pensionopt.models.problem import versions
+from pensionopt.modelling.provenance import versions
 from pensionopt.names import listing
 from pensionopt.parameters import plain
 from pensionopt.results import Chart, Label, Presentation, Result, Status

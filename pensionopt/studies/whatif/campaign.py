@@ -12,13 +12,15 @@ import numpy as np
 
 from pensionopt import files, progress
 from pensionopt.errors import InputError
+from pensionopt.modelling.provenance import provenance
+from pensionopt.modelling.stress import portfolio_settings
 from pensionopt.parameters import ParameterError, plain
 from pensionopt.results import Status
 from pensionopt.studies.inputs import locate, with_files_read
 from pensionopt.studies.study import Study, key_parts
 from pensionopt.studies.whatif import cluster, pools
 from pensionopt.studies.whatif.design import Design, Variation, WhatIf
-from pensionopt.studies.whatif.funds import Fund, read_funds
+from pensionopt.studies.whatif.funds import FundRow, read_funds
 from pensionopt.studies.whatif.journal import Journal
 from pensionopt.studies.whatif.runner import Job, Task, shock_settings, unsolved
 from pensionopt.version import __version__
@@ -29,13 +31,13 @@ class Campaign:
 
     def __init__(self, study: Study) -> None:
         self.study, self.inputs = study, study.load()
-        run = study.prepare(self.inputs)
+        problem, run = self.inputs.problem, study.prepare(self.inputs)
         with study.naming_the_file(), files.recording() as hashes:
             self.whatif = whatif = self._read_table()
-            self.funds: list[Fund] = []
+            self.funds: list[FundRow] = []
             self.warnings: list[str] = []
             if whatif.funds is not None:
-                keys = list(type(self.inputs.problem).model_fields)
+                keys = list(type(problem).model_fields)
                 self.funds, self.warnings = read_funds(whatif.funds, study, run.assets, keys)
             self.design = Design(whatif, len(self.funds))
             self._check_keys()
@@ -44,7 +46,7 @@ class Campaign:
                 if _is_file(name, study.path.parent):
                     files.read_bytes(locate(name, study.path.parent))
         self.inputs = replace(self.inputs, hashes=self.inputs.hashes | hashes)
-        self.provenance = study.provenance(self.inputs, self.inputs.problem._provenance(run, {}))
+        self.provenance = study.provenance(self.inputs, provenance(problem, run, problem.unused_keys()))
         self.row_count = 0
         self.references: dict[Variation, int] = dict.fromkeys(self.design.references(), -1)
         for variation in self.design.rows():
@@ -88,7 +90,7 @@ class Campaign:
     def _tasks(self, done: Any, journal: Journal) -> Iterator[Task]:
         for first, variations in ((self.row_count, self._extras), (0, self.design.rows())):
             for number, variation in enumerate(variations, first):
-                fund = Fund("") if variation.fund is None else self.funds[variation.fund]
+                fund = FundRow("") if variation.fund is None else self.funds[variation.fund]
                 if done[number]:
                     continue
                 if fund.fault:
@@ -137,7 +139,7 @@ class Campaign:
         """With funds, a shock may need what only their rows give, and then it is tried on the first of them."""
         inputs, sound = self.inputs, [fund for fund in self.funds if not fund.fault]
         if sound and sound[0].weights:
-            held = inputs.problem._holding(sound[0].weights)
+            held = portfolio_settings(inputs.problem, sound[0].weights)
             inputs = (
                 replace(inputs, problem=self.study.with_settings(held).load().problem) if self.whatif.shocks else inputs
             )

@@ -9,9 +9,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, field_validator
 
 from pensionopt.errors import InputError
-from pensionopt.models.shocks import Shock
 from pensionopt.parameters import Parameters, Positive
 from pensionopt.readers.source import Source
+from pensionopt.scenarios.shocks import Shock
 from pensionopt.studies.study import key_parts
 
 MAX_RUNS = 1_000_000

@@ -18,7 +18,7 @@ _NAMES = ("fund", "name")
 
 
 @dataclass
-class Fund:
+class FundRow:
     """A row that cannot be read keeps its `fault`, and becomes one marked run."""
 
     name: str
@@ -29,7 +29,7 @@ class Fund:
 
 def read_funds(
     source: FundsFile, study: Study, assets: list[str], parameters: list[str]
-) -> tuple[list[Fund], list[str]]:
+) -> tuple[list[FundRow], list[str]]:
     """The funds, and the table's warnings. An empty cell leaves the study's value; an empty weight is 0."""
     table = read_table(source, _NAMES, _NAMES, is_data=_looks_like_a_fund)
     named = table.column(*_NAMES)
@@ -39,7 +39,7 @@ def read_funds(
             found: columns[found] for found in (resolve(name, columns, "column", table.name) for name in source.columns)
         }
     names = table.labels(named)
-    funds = [Fund(name or f"row {row}") for name, row in zip(names, table.rows, strict=True)]
+    funds = [FundRow(name or f"row {row}") for name, row in zip(names, table.rows, strict=True)]
     seen: set[str] = set()
     for row, fund in enumerate(funds):
         if names[row] is None:
@@ -91,7 +91,7 @@ def _key(heading: str, table: Table, study: Study, assets: list[str], parameters
     return key
 
 
-def _cells(table: Table, column: int, funds: list[Fund], weight: bool) -> list[Any]:
+def _cells(table: Table, column: int, funds: list[FundRow], weight: bool) -> list[Any]:
     """A column's values: numbers where they are, and otherwise as TOML or as text."""
     try:
         return [None if np.isnan(value) else value for value in table.numbers(column, rate=weight).tolist()]

@@ -8,8 +8,10 @@ from typing import Any
 
 from pensionopt import files
 from pensionopt.errors import PensionoptError
-from pensionopt.models.shocks import Impact, Shock
+from pensionopt.modelling.problem import prepare
+from pensionopt.modelling.stress import portfolio_settings, stressable
 from pensionopt.results import Status
+from pensionopt.scenarios.shocks import Shock
 from pensionopt.studies.study import Inputs, Study
 from pensionopt.worker import Worker, WorkerLost, WorkerTimedOut
 
@@ -75,9 +77,8 @@ class Runner:
     def _run(self, task: Task) -> Record:
         study = self._study.with_settings(task.settings).with_settings(task.terms)
         if task.weights:
-            study = study.with_settings(study.load(self._trees).problem._holding(task.weights)).with_settings(
-                task.terms
-            )
+            held = portfolio_settings(study.load(self._trees).problem, task.weights)
+            study = study.with_settings(held).with_settings(task.terms)
         inputs = study.load(self._trees)
         if task.shock is not None:
             study = study.with_settings(shock_settings(inputs, task.shock))
@@ -86,7 +87,7 @@ class Runner:
         record = {key: getattr(result, key) for key in ("objective", "decision", "metrics", "warnings", "conflict")}
         record["objective"] = result.to_dict()["objective"]
         record |= unsolved(result.status, result.message if record["objective"] is None else "")
-        if result.status.solved and (standing := inputs.problem._standing(result)):
+        if result.status.solved and (standing := stressable(inputs.problem).portfolio_gap(result)):
             record["standing"] = asdict(standing)
         # A setting can change what a figure means, as `objective` does. Its label then changes too.
         shown = result.presentation
@@ -100,10 +101,11 @@ class Runner:
         return record
 
 
-def shock_settings(inputs: Inputs, shock: Mapping[str, Any]) -> dict[str, Any]:
+def shock_settings(inputs: Inputs, keys: Mapping[str, Any]) -> dict[str, Any]:
     """The keys that a shock changes in a loaded study."""
-    run = inputs.problem._prepare(inputs.tree, None, None, inputs.analysis, check=False)
-    impact = Impact(Shock(**shock), run.assets, inputs.layout.groups)
-    settings = inputs.problem._shocked(run, impact)
-    impact.refuse_the_rest(inputs.problem._name)
+    run = prepare(inputs.problem, inputs.tree, None, None, inputs.analysis, check=False)
+    shock = Shock(**keys)
+    shock.name_assets(run.assets, inputs.layout.groups)
+    settings = stressable(inputs.problem).shocked(run, shock)
+    shock.refuse_the_rest(inputs.problem.model_name)
     return settings

@@ -54,7 +54,7 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
         metrics={name: float(value) for name, value in metrics.items() if not np.isnan(value)},
         tables=found,
         warnings=[*campaign.warnings, *words.warnings, *_warnings(runs, marked, base, len(solved))],
-        model=campaign.inputs.problem._name,
+        model=campaign.inputs.problem.model_name,
         assets=runs.about.get("assets", []),
         provenance=campaign.provenance,
         presentation=Presentation(title, words.labels, captions, tuple(charts), layout.currency, key_figures),

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.modelling.stress import stressable
 from pensionopt.parameters import plain
 from pensionopt.studies.study import key_parts
 from pensionopt.studies.whatif.campaign import Campaign
@@ -128,16 +129,16 @@ def ranking(campaign: Campaign, runs: pd.DataFrame, table: pd.DataFrame) -> tupl
     """The funds, the worst first; the column that orders them; and the one by which a shock is the worst."""
     own = runs.iloc[[campaign.references[Variation(fund=fund)] for fund in range(len(campaign.funds))]]
     problem = campaign.inputs.problem
-    figure, worse = problem._weakness
+    figure, worse = stressable(problem).ranking_metric or ("objective", 1 if problem.minimises else -1)
     if figure not in own or own[figure].isna().all():
-        figure, worse = "objective", 1 if problem._minimises else -1
+        figure, worse = "objective", 1 if problem.minimises else -1
     standing = [name for name in STANDING if name in own and own[name].notna().any()]
     ranked = own[list(dict.fromkeys(["status", "objective", *(standing or [figure])]))].reset_index(drop=True)
     ranked.insert(0, "fund", [fund.name for fund in campaign.funds])
     order = standing[-1] if standing else figure
     badness = ranked[order].to_numpy() * (1 if standing else worse)
     if standing and "portfolio" in type(problem).model_fields:
-        figure, worse = "as_it_stands", 1 if problem._minimises else -1
+        figure, worse = "as_it_stands", 1 if problem.minimises else -1
     elif standing:
         figure, worse = "gap", 1
     if campaign.whatif.shocks:

@@ -182,9 +182,9 @@ def test_a_tree_continued_from_a_node_opens_with_that_nodes_values(kind):
         liabilities=liabilities,
         by_stage={"contribution": [1, 2, 3, 4]},
     )
-    fan = generator._fresh_fan(8).generate()
+    fan = generator.as_fan(8).generate()
     node = fan.at(2).start + 3
-    ahead = generator._continued(fan, node, 1).generate()
+    ahead = generator.continued(fan, node, 1).generate()
     names = ["yield", "wage", "liability", "benefit", "contribution"]
     assert [ahead.series[name][0] for name in names] == pytest.approx([fan.series[name][node] for name in names])
     assert ahead.stages == 1

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pensionopt as po
+from pensionopt.trees.arrays import with_series
 from tests.paths import CASES
 from tests.test_cases import EXPECTED
 
@@ -100,8 +101,8 @@ def test_the_reported_plan_balances_its_books(economy, fund, seed, objective, co
 @pytest.mark.parametrize("unit", [1e-4, 1e9])
 def test_the_money_unit_does_not_matter(tree, fund, settings, unit):
     rules = (FLOOR if settings.get("objective") == "cost" else {"tail": "cvar(80%) <= 4%"}) | {"cap": "stocks <= 30%"}
-    scaled_tree = tree._with(
-        {name: unit * tree.series[name] for name in ("liability", "benefit", "contribution", "wage")}
+    scaled_tree = with_series(
+        tree, {name: unit * tree.series[name] for name in ("liability", "benefit", "contribution", "wage")}
     )
     scaled = fund.replace(
         initial_holdings={asset: unit * held for asset, held in fund.initial_holdings.items()}, **settings

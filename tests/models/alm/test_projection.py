@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pensionopt as po
+from pensionopt.modelling.rules.parser import parse_rules
 from pensionopt.models.alm import policies
 from pensionopt.models.alm.paths.formulation import Figures
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.rules.parser import parse_rules
 from tests.models.alm.open_fund import ASSETS, HOLDINGS, LADDERS, fan, path_table, simulate
 
 MIX = {"stocks": 0.45, "cash": 0.1, "long": 0.45}

@@ -67,7 +67,7 @@ def test_the_flows_are_the_models_benefit_and_normal_cost():
 
 def test_thin_trees_and_odd_pairs_are_named():
     thin = economy(**THREE_ASSETS, branching=[3], match_moments=True).generate()
-    assert "which takes 5" in thin._origin.warnings[0]
+    assert "which takes 5" in thin.origin.warnings[0]
     with pytest.raises(po.InputError, match="even numbers"):
         economy(branching=[3], antithetic=True)
     with pytest.raises(po.InputError, match="accrual_ages"):

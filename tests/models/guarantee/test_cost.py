@@ -12,6 +12,7 @@ import pensionopt as po
 from pensionopt.models.guarantee import cost as cost_module
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
+from pensionopt.trees.arrays import with_series
 
 ASSETS = ["bonds", "stocks", "gold"]
 # The lengths of the periods, and the stages at which an annual guarantee resets.
@@ -42,7 +43,7 @@ RUNGS = [
 def tree_of(branching, seed, years=(1, 0.5, 2, 1)):
     settings = {"measure": "risk_neutral", "risk_free_rate": 0.01, "period_years": years, "seed": seed}
     tree = po.Lognormal(market=MARKET, branching=branching, **settings).generate()
-    return tree._with({"inflation": np.random.default_rng(seed).normal(0.02, 0.01, len(tree))})
+    return with_series(tree, {"inflation": np.random.default_rng(seed).normal(0.02, 0.01, len(tree))})
 
 
 @st.composite

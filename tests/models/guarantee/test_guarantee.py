@@ -11,6 +11,7 @@ from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
 from pensionopt.readers.life import LifeTable
 from pensionopt.scenarios.history import History
+from pensionopt.trees.arrays import with_series
 from tests.paths import CASES, ROOT
 
 MARKET = po.read_market(ROOT / "data" / "guarantee_market.csv")
@@ -24,7 +25,7 @@ def papers_tree():
     tree = po.Lognormal(
         market=MARKET, measure="risk_neutral", paths=100_000, periods=30, seed=7, antithetic=True
     ).generate()
-    return tree._with(generator=None)
+    return with_series(tree, generator=None)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,7 @@ def test_the_standard_error_is_the_spread_between_samples(shape):
 @pytest.mark.parametrize("from_file", [False, True])
 def test_scenarios_that_are_not_risk_neutral_get_a_warning(from_file):
     tree = po.Lognormal(market=MARKET, measure="risk_neutral", risk_free_rate=0.02, paths=300, periods=10).generate()
-    tree = tree._with(generator=None) if from_file else tree
+    tree = with_series(tree, generator=None) if from_file else tree
     warned = [
         any("not risk-neutral" in w for w in po.Guarantee(risk_free_rate=r).solve(tree).warnings) for r in (0.02, 0.015)
     ]
@@ -143,7 +144,7 @@ def test_many_weights_by_period_reach_the_full_models_optimum():
     problem = po.Guarantee(guaranteed_rate=0.01, participation=0.9, weights="by_period")
     full = problem.replace(method="split", starts=1).solve(tree)
     assert problem.solve(tree).objective == pytest.approx(full.objective, rel=1e-5)
-    short = tree._origin.generator.replace(paths=20, periods=6).generate()
+    short = tree.origin.generator.replace(paths=20, periods=6).generate()
     apart = {"early": "STOCKS-NA >= 20% at stage 0", "late": "STOCKS-NA <= 5% at stage 5"}
     assert problem.solve(short, rules=apart).decision["STOCKS-NA"] >= 0.2 - 1e-9
 

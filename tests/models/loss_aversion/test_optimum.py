@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pensionopt as po
+from pensionopt.modelling.problem import prepare
 from pensionopt.models.loss_aversion import search
 from pensionopt.models.loss_aversion.direct import DirectObjective
 from tests.models.loss_aversion.reference import Exhaustive, lattice, random_tree
@@ -112,7 +113,7 @@ def test_a_rule_with_many_weights_goes_to_ipopt(monkeypatch):
 def test_the_gradient_is_exact(objective, policy, flows):
     tree = po.CareerEconomy(paths=2600, age=60, contribution_rate=0.22, by_stage=flows).generate()  # several blocks
     problem = po.LossAversion(objective=objective, policy=policy)
-    chosen = problem._policy(problem._prepare(tree, None, None))
+    chosen = problem._policy(prepare(problem, tree, None, None))
     function, random = DirectObjective(chosen), np.random.default_rng(0)
     weights = random.dirichlet([1, 1], len(chosen.choices)).ravel()
     steps = 1e-7 * np.eye(len(weights))

@@ -8,6 +8,7 @@ import pytest
 
 import pensionopt as po
 from pensionopt.models.loss_aversion import comparison
+from pensionopt.trees.arrays import with_series
 from tests.models.loss_aversion.reference import random_tree
 from tests.paths import ROOT
 
@@ -55,7 +56,7 @@ def test_fresh_paths_come_in_lots_with_an_honest_standard_error(monkeypatch):
 def test_on_fresh_paths_a_tree_policy_copies_the_nearest_node_and_holds():
     economy = po.CareerEconomy(branching=[5, 2], **SHORT_CAREER)
     result = po.LossAversion(objective="shortfall", starts=1).solve(economy.generate(), analysis={"fresh_paths": 100})
-    nodes, fan = result.tables["policy"], economy._fresh_fan(100).generate()
+    nodes, fan = result.tables["policy"], economy.as_fan(100).generate()
     assert nodes["equity"][1:].std() > 0.1
     assets, short, equity = 0, 0, nodes["equity"][0]
     for year in range(1, 7):
@@ -87,8 +88,8 @@ def test_a_changed_tree_has_no_fresh_paths():
 
 def test_fresh_paths_get_the_trees_liabilities():
     class MarketOnly(po.CareerEconomy):
-        def _series(self, draw):
-            return {name: values for name, values in super()._series(draw).items() if name != "liability"}
+        def draw_series(self, draw):
+            return {name: values for name, values in super().draw_series(draw).items() if name != "liability"}
 
     tree = po.Liabilities(benefits=[0, 0, 0, 100], indexation=0).add_to(MarketOnly(paths=5000, periods=2).generate())
     result = po.LossAversion(initial_assets=85, starts=1).solve(tree, analysis={"fresh_paths": 5000})
@@ -129,7 +130,7 @@ def test_a_fund_that_runs_dry_is_refused_unless_it_seldom_does():
 
 def test_the_period_alone_counts_while_nothing_is_owed():
     tree = random_tree(0, (4, 2, 2))
-    tree = tree._with({"liability": np.where(tree.stage < 2, 0, tree.series["liability"])})
+    tree = with_series(tree, {"liability": np.where(tree.stage < 2, 0, tree.series["liability"])})
     result = po.LossAversion(initial_assets=100, policy="funding_ratio", starts=1).solve(tree)
     assert result.tables["policy"]["period"].tolist() == [1, 2, *[3] * 5]
     assert result.tables["funding_ratio"]["year"].tolist() == [2, 3]

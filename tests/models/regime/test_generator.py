@@ -54,7 +54,7 @@ def test_regimes_have_their_true_probabilities(economy, branching):
     tree = economy(branching=branching, period_years=[0.5, 2]).generate()
     by_stage = np.bincount(tree.stage, tree.path_probability * in_recession(tree))
     assert by_stage == pytest.approx([expm(GENERATOR * years)[0, 1] for years in (0, 0.5, 2.5)])
-    assert tree._origin.reports["regimes"].query("regime == 'recession'")["probability"].to_numpy() == pytest.approx(
+    assert tree.origin.reports["regimes"].query("regime == 'recession'")["probability"].to_numpy() == pytest.approx(
         by_stage
     )
     assert np.bincount(tree.parent[1:], tree.probability[1:]) == pytest.approx(1)
@@ -97,7 +97,7 @@ def test_feedback_follows_each_nodes_price(economy, feedback):
 @pytest.mark.parametrize("with_feedback", [False, True])
 def test_a_fresh_fan_has_the_continuous_models_expected_target(economy, saver, feedback, with_feedback):
     rates = {"switching_rates": feedback} if with_feedback else {}
-    fan = economy(branching=[1] * 25, period_years=0.04, **rates)._fresh_fan(10_000).generate()
+    fan = economy(branching=[1] * 25, period_years=0.04, **rates).as_fan(10_000).generate()
     idle = saver(max_investment=0, contribution_rate=0, initial_fund=0, tolerance=0.01, **rates).solve()
     target = fan.series["liability"][fan.at(25)]
     assert target.mean() == pytest.approx(-idle.metrics["expected_excess"], abs=3 * target.std() / 100)
@@ -107,14 +107,14 @@ def test_a_tree_continues_from_a_nodes_state(economy):
     generator = economy(branching=[6, 6, 6])
     tree = generator.generate()
     node = tree.at(2).stop - 1
-    later = generator._continued(tree, node, 1)
+    later = generator.continued(tree, node, 1)
     assert later.generate().series["liability"][0] == pytest.approx(tree.series["liability"][node])
     assert np.log(later.initial_price / 100) == pytest.approx(tree.series["stocks"][[node, tree.parent[node]]].sum())
 
 
 @pytest.mark.parametrize(("branches", "words"), [(3, "regimes are left"), (4, "correlation with the stock is left")])
 def test_thin_branching_is_a_warning(economy, branches, words):
-    assert words in economy(branching=[8, branches]).generate()._origin.warnings[0]
+    assert words in economy(branching=[8, branches]).generate().origin.warnings[0]
 
 
 def test_other_models_take_the_tree(economy):

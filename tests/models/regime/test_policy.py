@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pensionopt as po
-from pensionopt.models.regime.grid import Grid
+from pensionopt.models.regime.grid import FiniteDifferences
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_without_correlation_it_is_mertons_amount_within_the_limits(saver, metho
 def test_later_calls_do_not_solve_again(saver, monkeypatch):
     problem = saver()
     assert isinstance(problem.policy(0, 1, 10), float)
-    monkeypatch.setattr(Grid, "solve", None)
+    monkeypatch.setattr(FiniteDifferences, "solve", None)
     assert (np.diff(problem.policy(0.3, 2, np.linspace(8, 14, 50))) > 0).all()
     assert problem == saver()
 

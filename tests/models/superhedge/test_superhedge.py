@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 
 import pensionopt as po
 from pensionopt.models.superhedge import formulation
+from pensionopt.trees.arrays import with_series
 
 ASSETS = ["stocks", "bonds", "property"]
 
@@ -146,8 +147,8 @@ def test_a_large_tree_goes_to_an_interior_point_solver_and_loses_no_accuracy():
     tree = po.Lognormal(
         market=market, measure="risk_neutral", branching=[12, 12, 10, 10], match_moments=True
     ).generate()
-    price = tree._along_paths(np.exp(np.nan_to_num(tree.series["stocks"])), np.multiply)
-    result = po.Superhedge(rate=0).solve(tree._with({"claim": 100 * price}))
+    price = tree.along_paths(np.exp(np.nan_to_num(tree.series["stocks"])), np.multiply)
+    result = po.Superhedge(rate=0).solve(with_series(tree, {"claim": 100 * price}))
     assert result.solver.name == "piqp"
     assert (result.objective, result.metrics["subhedge_value"], result.decision["stocks"]) == pytest.approx(
         (500, 500, 400)

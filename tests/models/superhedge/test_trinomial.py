@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 import pensionopt as po
 from pensionopt.models.superhedge.trinomial.lattice import lattice
-from pensionopt.models.superhedge.trinomial.terms import Schedule
+from pensionopt.models.superhedge.trinomial.terms import ClaimSchedule
 from tests.models.superhedge.plans import (
     EXITS,
     contributions,
@@ -44,7 +44,7 @@ def test_the_papers_plan():
 
 
 def test_the_lattice_recombines():
-    graph = lattice(Schedule.of(paper_plan()))
+    graph = lattice(ClaimSchedule.of(paper_plan()))
     assert len(graph) == 1771 and nx.is_directed_acyclic_graph(graph)
     assert graph.nodes[2, 1, 1] == pytest.approx(
         {"year": 4, "price": 10 * 1.04**2 * 1.01 * 0.98, "wage": 1000 * 1.02**2 * 0.99}

@@ -4,10 +4,10 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.modelling.portfolios import set_values
+from pensionopt.modelling.rules.rule import Measure
 from pensionopt.modelling.run import Run
 from pensionopt.models.alm.paths.formulation import Figures, variables_of
 from pensionopt.results import Status
-from pensionopt.rules.rule import Measure
 from pensionopt.solvers.compiled import CompiledModel
 from pensionopt.solvers.solution import Solution
 

@@ -11,15 +11,15 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt.arrays import Floats
+from pensionopt.modelling.rules.conflict import Conflict, by_name, described
+from pensionopt.modelling.rules.constraints import rule_blocks
+from pensionopt.modelling.rules.rule import Measure
 from pensionopt.modelling.run import NoAnswer, Run
 from pensionopt.models.alm.paths import limits
 from pensionopt.models.alm.paths.climb import climb
 from pensionopt.models.alm.paths.formulation import Figures
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.results import Result, Status
-from pensionopt.rules.conflict import Conflict, by_name, described
-from pensionopt.rules.constraints import rule_blocks
-from pensionopt.rules.rule import Measure
 from pensionopt.solvers.compiled import CompiledModel
 
 _STARTS = 4

@@ -9,6 +9,8 @@ import pyomo.core as pyo
 
 from pensionopt.arrays import Floats
 from pensionopt.modelling.labels import add_constraints, linear
+from pensionopt.modelling.rules.constraints import Holding, RuleBlock, add_weight_rules
+from pensionopt.modelling.rules.rule import Measure, Rule
 from pensionopt.modelling.run import Run
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths import limits, objective
@@ -16,9 +18,7 @@ from pensionopt.models.alm.paths.layout import Policy
 from pensionopt.models.alm.paths.mixes import Knots
 from pensionopt.models.alm.paths.projection import Measured, Projection, gradients, project
 from pensionopt.models.alm.paths.sample import Sample
-from pensionopt.rules.constraints import Holding, RuleBlock, add_weight_rules
-from pensionopt.rules.rule import Measure, Rule
-from pensionopt.solvers.direct import numpy_expression
+from pensionopt.solvers.compiler.direct import numpy_expression
 
 TREE_MODEL_COMPONENTS = frozenset(
     {"hold", "buy", "sell", "assets", "shortfall", "rate", "top_up", "node", "trading_node", "leaf"}
@@ -29,8 +29,8 @@ class _Point(NamedTuple):
     key: tuple[bytes, Sample, bool]
     policy: Policy
     course: Projection
-    measured: dict[limits.Rows | None, Measured]
-    gradients: dict[limits.Rows | None, Floats]
+    measured: dict[limits.LimitRows | None, Measured]
+    gradients: dict[limits.LimitRows | None, Floats]
 
 
 class Figures:
@@ -42,7 +42,7 @@ class Figures:
     def __init__(self, fund: Fund, knots: Knots, rules: Sequence[Rule], sample: Sample) -> None:
         self.fund, self.knots, self.sample, self.smooth = fund, knots, sample, False
         on_outcomes = [rule for rule in rules if rule.measure is not Measure.WEIGHTS]
-        self.limits = [limits.Rows(r, limit, r.stages(sample.last)) for r in on_outcomes for limit in r.limits]
+        self.limits = [limits.LimitRows(r, limit, r.stages(sample.last)) for r in on_outcomes for limit in r.limits]
         measured = {limits.FIELD_OF[rule.measure] for rule in rules if rule.measure in limits.FIELD_OF}
         self._fields = sorted(objective.fields_of(fund) | measured)
         self._record = np.empty((0, 0, 0))
@@ -67,11 +67,11 @@ class Figures:
     def breach(self, point: Floats) -> float:
         return max([0.0, *(self._measured(rows, point).values.max() - rows.most for rows in self.limits)])
 
-    def value(self, rows: limits.Rows | None, number: int, point: Floats) -> float:
+    def value(self, rows: limits.LimitRows | None, number: int, point: Floats) -> float:
         """That of one of a limit's rows, or with None the objective's."""
         return float(self._measured(rows, point).values[number])
 
-    def with_gradient(self, rows: limits.Rows | None, number: int, point: Floats) -> tuple[float, Floats]:
+    def with_gradient(self, rows: limits.LimitRows | None, number: int, point: Floats) -> tuple[float, Floats]:
         at = self._at(point)
         if rows not in at.gradients:
             in_mixes, in_hedge = gradients(self.sample, at.policy, self._measured(rows, point))
@@ -83,7 +83,7 @@ class Figures:
     def climbed(self, point: Floats) -> float:
         return self.value(None, 0, point)
 
-    def _measured(self, rows: limits.Rows | None, point: Floats) -> Measured:
+    def _measured(self, rows: limits.LimitRows | None, point: Floats) -> Measured:
         at = self._at(point)
         if rows not in at.measured:
             at.measured[rows] = (
@@ -138,6 +138,8 @@ def _add_weight_rule(model: Any, rule: Rule, run: Run, knots: Knots, mixes: Any)
     add_weight_rules(model, [rule], holdings, run.tree.stages)
 
 
-def _expression(block: Any, name: str, model: Any, figures: Figures, rows: limits.Rows | None, number: int = 0) -> Any:
+def _expression(
+    block: Any, name: str, model: Any, figures: Figures, rows: limits.LimitRows | None, number: int = 0
+) -> Any:
     with_gradient, value = partial(figures.with_gradient, rows, number), partial(figures.value, rows, number)
     return numpy_expression(block, name, with_gradient, variables_of(model), value)

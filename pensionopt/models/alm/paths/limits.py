@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
+from pensionopt.modelling.rules.rule import Limit, Measure, Rule
 from pensionopt.models.alm.paths.layout import ASSETS, HEDGE_RATIO, LIABILITY, TURNOVER
 from pensionopt.models.alm.paths.mixes import Knots
 from pensionopt.models.alm.paths.objective import worst
 from pensionopt.models.alm.paths.projection import Measured, Projection, Slopes
 from pensionopt.models.alm.plan import ON_THE_LINE
-from pensionopt.rules.rule import Limit, Measure, Rule
 
 FIELD_OF = {Measure.TURNOVER: TURNOVER, Measure.HEDGE_RATIO: HEDGE_RATIO}
 _ON_EVERY_PATH = (Measure.FUNDING_RATIO, Measure.TURNOVER, Measure.HEDGE_RATIO)
@@ -21,7 +21,7 @@ _WORST_FEW = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class LimitRows:
     """One limit of a rule, as figures that must not be above `most`: `per_stage` of them at each of `stages`."""
 
     rule: Rule

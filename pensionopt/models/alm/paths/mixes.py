@@ -8,8 +8,8 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
+from pensionopt.modelling.rules.constraints import Knot
 from pensionopt.models.alm.paths.layout import Policy
-from pensionopt.rules.constraints import Knot
 
 _USUAL_RATIOS = (0.9, 1.1, 1.3)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pensionopt import progress
 from pensionopt.arrays import Flags, Floats, Ints
-from pensionopt.evaluation.standard_errors import error_of_mean
+from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.models.alm.paths.layout import ASSETS, HEDGE_RATIO, INVESTED, LIABILITY, YEARLY_GROWTH, Policy
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.models.alm.plan import ON_THE_LINE
@@ -89,7 +89,7 @@ class Projection:
         return float(by_path @ self.probability)
 
     def standard_error(self, by_path: Floats | Flags) -> float:
-        return error_of_mean(by_path.astype(float), self.probability, self.draws)
+        return standard_error(by_path.astype(float), self)
 
 
 def project(

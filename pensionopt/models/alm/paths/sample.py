@@ -14,7 +14,8 @@ from pensionopt.models.alm.paths.layout import FIELDS, ByPath, Calendar, FundTer
 from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.scenarios.curves import has_curve, interest_curves
 from pensionopt.scenarios.rights import Rights
-from pensionopt.scenarios.shift import Shift
+from pensionopt.scenarios.shift import liability_factor
+from pensionopt.scenarios.shocks import shock_of
 from pensionopt.trees.tree import ScenarioTree
 
 _BY_TRANCHE = ("value", "swap", "exposure", "swap_exposure")
@@ -44,7 +45,7 @@ class Sample:
         with progress.step("Valuing the rights on each path"):
             scenarios = Scenarios.of(fund, tree, assets)
             possible = scenarios.probability[scenarios.leaves] > 0
-            nodes = tree._paths()[:, possible]
+            nodes = tree.paths()[:, possible]
             paths, calendar = _as_planned(tree, scenarios, np.ascontiguousarray(nodes.T))
             if rights := _responding_rights(fund, tree):
                 paths, calendar = _by_tranche(tree, scenarios, rights, nodes, paths)
@@ -80,7 +81,7 @@ class Sample:
 
 
 def bytes_per_path(fund: Fund, tree: ScenarioTree, assets: int) -> int:
-    liabilities, stages = tree._origin.liabilities, tree.stages
+    liabilities, stages = tree.origin.liabilities, tree.stages
     accrues = _rights_respond(fund, tree) and liabilities is not None and liabilities.accrual is not None
     slots = stages * (stages + 3) // 2 if accrues else stages
     return 8 * (len(_BY_TRANCHE) * slots + stages * (2 * assets + 8))
@@ -99,19 +100,19 @@ def check_memory(fund: Fund, tree: ScenarioTree, assets: int, fresh_paths: int, 
 
 def _rights_respond(fund: Fund, tree: ScenarioTree) -> bool:
     """Whether the policy changes the rights' shape. A cut alone scales them all alike, unless new ones are earned."""
-    liabilities = tree._origin.liabilities
+    liabilities = tree.origin.liabilities
     return liabilities is not None and bool(fund.indexation_ladder or (fund.cut_below and liabilities.accrual))
 
 
 def _responding_rights(fund: Fund, tree: ScenarioTree) -> Rights | None:
-    liabilities = tree._origin.liabilities
+    liabilities = tree.origin.liabilities
     return Rights(liabilities, tree) if liabilities is not None and _rights_respond(fund, tree) else None
 
 
 def _as_planned(tree: ScenarioTree, scenarios: Scenarios, nodes: Ints) -> tuple[ByPath, Calendar]:
     """One tranche, with the tree's own liability and benefits, so that the recursion has no indexation to grant."""
     opening, closing = np.ascontiguousarray(nodes[:, :-1]), np.ascontiguousarray(nodes[:, 1:])
-    benefit, lengths = tree._flow("benefit"), np.array(tree.period_years)
+    benefit, lengths = tree.flow("benefit"), np.array(tree.period_years)
     benefit[0] = 0
     zeros, power, exposure = np.zeros(opening.shape), scenarios.purchasing_power, scenarios.exposure
     one_year_rate = interest_curves(tree).rates(slice(None), np.ones(1))[:, 0] * has_curve(tree.series)
@@ -137,8 +138,8 @@ def _as_planned(tree: ScenarioTree, scenarios: Scenarios, nodes: Ints) -> tuple[
 def _by_tranche(
     tree: ScenarioTree, scenarios: Scenarios, rights: Rights, nodes: Ints, planned: ByPath
 ) -> tuple[ByPath, Calendar]:
-    shift = tree._origin.shift or Shift()
-    factor, tranches = shift._liability_factor(tree.years), [rights.tranches(t) for t in range(tree.stages)]
+    shift = shock_of(tree)
+    factor, tranches = liability_factor(shift, tree.years), [rights.tranches(t) for t in range(tree.stages)]
     first_slot = np.cumsum([0, *tranches])
     slots = {name: np.empty((nodes.shape[1], first_slot[-1])) for name in _BY_TRANCHE}
     interest, terms, payments = [], [], []
@@ -151,10 +152,10 @@ def _by_tranche(
         )
         slots["exposure"][own] = factor[t] * period.exposure[opening]
         slots["swap_exposure"][own] = factor[t] * period.swap_exposure[opening]
-        interest.append((1 + shift.benefits) * period.interest[opening])
+        interest.append((1 + (shift.benefits or 0)) * period.interest[opening])
         terms.append(period.terms)
         payments.append(np.pad(period.payments, ((0, 0), (0, tranches[-1] - tranches[t]))))
-    inflation = np.ascontiguousarray(tree._flow("inflation")[nodes[1:].T])
+    inflation = np.ascontiguousarray(tree.flow("inflation")[nodes[1:].T])
     paths = planned._replace(
         inflation=inflation,
         real_growth=(1 + inflation) ** -np.array(tree.period_years),
@@ -169,8 +170,8 @@ def _by_tranche(
 
 def _terms(fund: Fund, tree: ScenarioTree, scenarios: Scenarios, grants: bool) -> FundTerms:
     """With `grants`, the recursion indexes the rights itself."""
-    liabilities = tree._origin.liabilities if grants else None
-    least, most = liabilities._bounds if liabilities else (0, 0)
+    liabilities = tree.origin.liabilities if grants else None
+    least, most = (liabilities.indexation_bounds or (-np.inf, np.inf)) if liabilities else (0, 0)
     shares = [(step.funding_ratio, step.share) for step in fund.indexation_ladder]
     rates = [(step.funding_ratio, step.rate) for step in fund.contribution_ladder]
     return FundTerms(

@@ -9,7 +9,7 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.unseen import picked_at_random
 from pensionopt.modelling.multistart import End, MultiStart, Points, best_apart
-from pensionopt.modelling.run import NoAnswer, Run, aside, infeasible
+from pensionopt.modelling.run import NoAnswer, Run, infeasible, sub_run
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths import objective
 from pensionopt.models.alm.paths.climb import climb
@@ -27,7 +27,7 @@ _SCREENED = 60
 _ON_FEW_PATHS, _ON_MANY_PATHS, _WHEN_SCOUTING = 1e-7, 1e-5, 2e-4
 
 
-class Search:
+class PolicySearch:
     def __init__(self, run: Run, fund: Fund, knots: Knots, sample: Sample, scouts: Sample | None = None) -> None:
         self._run, self._fund, self._sample = run, fund, sample
         if scouts is None and len(sample) >= _SCOUT_FROM:
@@ -119,10 +119,12 @@ class Search:
 
     def _best_fixed_mix(self, given: Points) -> Points:
         """From there, a policy with several knots can only do better."""
-        run, knots = aside(self._run, customize=None), self.figures.knots
+        run, knots = sub_run(self._run, customize=None), self.figures.knots
         fund = self._fund.replace(policy="fixed_mix", starts=None if self._scouts is self._sample else 2)
         try:
-            search = Search(run, fund, replace(knots, values=np.zeros(1), by_ratio=False), self._sample, self._scouts)
+            search = PolicySearch(
+                run, fund, replace(knots, values=np.zeros(1), by_ratio=False), self._sample, self._scouts
+            )
         except NoAnswer:  # rules for different stages may leave no fixed mix
             return {}
         point = next(iter(search._multistart.optima(search.scout(given)).values()), None)

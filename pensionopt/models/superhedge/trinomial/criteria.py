@@ -9,7 +9,7 @@ from pydantic import field_validator
 
 from pensionopt.arrays import Floats, Ints
 from pensionopt.models.superhedge.trinomial.recursion import covering_range
-from pensionopt.models.superhedge.trinomial.terms import Schedule, remaining
+from pensionopt.models.superhedge.trinomial.terms import ClaimSchedule, remaining
 from pensionopt.parameters import Number, Parameters, Positive
 
 _HALVINGS = 55
@@ -35,13 +35,13 @@ class Utility(Parameters):
 class Outlook:
     """The year ahead as the manager sees it. Outcomes with no chance are left out."""
 
-    schedule: Schedule
+    schedule: ClaimSchedule
     chance: Floats
     excess: Floats
     wage: Floats
 
     @classmethod
-    def of(cls, schedule: Schedule, beliefs: tuple[float, ...]) -> "Outlook":
+    def of(cls, schedule: ClaimSchedule, beliefs: tuple[float, ...]) -> "Outlook":
         chance = np.array(beliefs) / sum(beliefs)
         return cls(schedule, chance[chance > 0], schedule.excess[chance > 0], schedule.wage[..., chance > 0])
 

@@ -7,12 +7,12 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt.modelling.labels import add_constraints, declare_unit, linear
-from pensionopt.models.superhedge.trinomial.terms import Schedule
+from pensionopt.models.superhedge.trinomial.terms import ClaimSchedule
 
 ROOT = (0, 0, 0)
 
 
-def lattice(schedule: Schedule) -> nx.DiGraph:
+def lattice(schedule: ClaimSchedule) -> nx.DiGraph:
     """A node counts the good, medium and bad years so far, and carries its `year`, the stock's `price` and `wage`."""
     terms, graph = schedule.terms, nx.DiGraph()
     nodes = [
@@ -32,7 +32,7 @@ def lattice(schedule: Schedule) -> nx.DiGraph:
     return graph
 
 
-def lattice_program(schedule: Schedule, value_per_wage: float) -> Any:
+def lattice_program(schedule: ClaimSchedule, value_per_wage: float) -> Any:
     """`value[node]`, before the node's claim, and `shares[node]` cover every next step.
 
     `value_per_wage` is a typical size, and sets only the units in which the solver works.

@@ -8,26 +8,26 @@ import pandas as pd
 
 from pensionopt.formatting import format_number
 from pensionopt.modelling.run import Run
-from pensionopt.models.superhedge import verdict
+from pensionopt.models.superhedge import summary
 from pensionopt.models.superhedge.trinomial import paper, strategies
 from pensionopt.models.superhedge.trinomial.criteria import Outlook
 from pensionopt.models.superhedge.trinomial.presentation import STRATEGIES, presentation
 from pensionopt.models.superhedge.trinomial.recursion import Hedge, super_hedge
-from pensionopt.models.superhedge.trinomial.terms import Schedule
+from pensionopt.models.superhedge.trinomial.terms import ClaimSchedule
 from pensionopt.names import listing
 from pensionopt.results import Result, SolverReport, Status
 
 _GRID = 61
 
 
-class Findings:
-    def __init__(self, run: Run, schedule: Schedule, hedge: Hedge, capital: float | None) -> None:
+class HedgeReport:
+    def __init__(self, run: Run, schedule: ClaimSchedule, hedge: Hedge, capital: float | None) -> None:
         self.schedule, self._hedge, self._capital, self._warnings = schedule, hedge, capital, run.warnings
         self._wage, self._exit = schedule.terms.initial_wage, schedule.terms.exit
         self._without_exit = super_hedge(schedule, with_exit=False) if self._exit else hedge
         self._simulated: int | None = None
         self.value = self._wage * float(hedge.value[0])
-        self.metrics = verdict.bounds(self.value, -self._wage * super_hedge(schedule, opposite=True).value[0], capital)
+        self.metrics = summary.bounds(self.value, -self._wage * super_hedge(schedule, opposite=True).value[0], capital)
         least, most = schedule.shares(hedge.least_stock)[0], schedule.shares(hedge.most_stock)[0]
         if most - least > 1e-9 * schedule.shares(np.abs(hedge.value)).max():
             self.metrics |= {"shares_least": least, "shares_most": most}
@@ -128,7 +128,7 @@ class Findings:
             goal = "pay the pension, if early exit is independent of the market"
         return Result(
             Status.OPTIMAL,
-            verdict.in_a_sentence(self.value, self._capital, goal),
+            summary.in_a_sentence(self.value, self._capital, goal),
             self.value,
             {"shares": self.schedule.shares(self._hedge.stock)[0]},
             self.metrics,

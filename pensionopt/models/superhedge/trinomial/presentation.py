@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pensionopt.models.superhedge import verdict
+from pensionopt.models.superhedge import summary
 from pensionopt.results import Chart, Label, Presentation
 
 STRATEGIES = {
@@ -14,7 +14,7 @@ STRATEGIES = {
     "power": "Power",
 }
 
-_LABELS = verdict.LABELS | {
+_LABELS = summary.LABELS | {
     "decision": Label("The hedge today (the rest is cash)"),
     "decision.shares": Label("Shares to hold"),
     "shares_least": Label("Fewest shares that hedge as well"),

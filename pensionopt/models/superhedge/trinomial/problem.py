@@ -10,17 +10,18 @@ from pydantic import Field, model_validator
 
 from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
+from pensionopt.modelling.problem import Problem
 from pensionopt.modelling.run import Run
-from pensionopt.models.problem import Problem, Standing
-from pensionopt.models.shocks import Impact, Settings
+from pensionopt.modelling.stress import PortfolioGap, Stressable
+from pensionopt.models.superhedge.summary import standing
 from pensionopt.models.superhedge.trinomial import outcomes
 from pensionopt.models.superhedge.trinomial.criteria import Outlook, Utility
 from pensionopt.models.superhedge.trinomial.lattice import ROOT, lattice_program
 from pensionopt.models.superhedge.trinomial.recursion import super_hedge
-from pensionopt.models.superhedge.trinomial.terms import Schedule, Terms
-from pensionopt.models.superhedge.verdict import standing
-from pensionopt.parameters import Count, Number, Share, Whole, fault
+from pensionopt.models.superhedge.trinomial.terms import ClaimSchedule, TrinomialParameters
+from pensionopt.parameters import Count, Number, Share, Whole, parameter_error
 from pensionopt.results import Result, SolverReport
+from pensionopt.scenarios.shocks import Settings, Shock
 from pensionopt.solvers.compiled import advise_solver
 
 _CHECKED_YEARS = 60
@@ -29,10 +30,10 @@ _MOST_LATTICE_YEARS = 150
 _MOST_LOG_GROWTH = 200
 
 
-class TrinomialPlan(Problem, Terms):
+class TrinomialPlan(Problem, TrinomialParameters, Stressable):
     """The least capital that pays a wage-linked pension, whichever years turn out good, medium or bad."""
 
-    _name: ClassVar[str] = "trinomial"
+    model_name: ClassVar[str] = "trinomial"
 
     capital: Number | None = None
     """What the fund has today, before the first contribution."""
@@ -51,13 +52,13 @@ class TrinomialPlan(Problem, Terms):
     def _check_beliefs(self) -> Self:
         if self.beliefs is None:
             if self._gammas:
-                raise fault("beliefs", "`utility` needs them. Give three chances, such as [0.4, 0.3, 0.3].")
+                raise parameter_error("beliefs", "`utility` needs them. Give three chances, such as [0.4, 0.3, 0.3].")
             return self
         if not math.isclose(total := math.fsum(self.beliefs), 1, abs_tol=1e-6):
-            raise fault("beliefs", f"they sum to {total:.8g}. Give three chances that sum to 1.")
+            raise parameter_error("beliefs", f"they sum to {total:.8g}. Give three chances that sum to 1.")
         possible = self._excess[np.array(self.beliefs) > 0]
         if self._gammas and not possible.min() < 0 < possible.max():
-            raise fault(
+            raise parameter_error(
                 "beliefs",
                 "under them the stock cannot both beat cash and fall behind it, so no criterion has a best holding. "
                 "Give the good year and the bad year some chance.",
@@ -68,7 +69,7 @@ class TrinomialPlan(Problem, Terms):
     def _gammas(self) -> dict[str, float]:
         return {name: gamma for name, gamma in self.utility or () if gamma is not None}
 
-    def _check(self, run: Run) -> None:
+    def check_inputs(self, run: Run) -> None:
         wage, assumed = self.wage_factors, self.calibration
         factors = [wage.up, wage.medium, wage.down, 1 + self.rate]
         if not all(0.5 < factor < 2 for factor in factors[:3]):
@@ -84,36 +85,36 @@ class TrinomialPlan(Problem, Terms):
         if self.lp_check:
             self._refuse_huge_lattice()
 
-    def _build(self, run: Run) -> Any:
+    def formulate(self, run: Run) -> Any:
         self._refuse_huge_lattice()
-        schedule = Schedule.of(self)
+        schedule = ClaimSchedule.of(self)
         model = lattice_program(schedule, float(np.abs([*super_hedge(schedule).value, *schedule.claim]).max()))
         advise_solver(model, "highs")  # a lattice fills in an interior-point solver's factors
         return model
 
-    def _shocked(self, run: Run, impact: Impact) -> Settings:
-        impact.name_assets(["stock"])
-        growth, change = 1 + self.rate, 1 + impact.take("liability")
-        spread, extra = impact.take("volatilities").get("stock", 1), impact.take("means").get("stock", 0)
-        move = impact.yield_move(self.rate)
+    def shocked(self, run: Run, shock: Shock) -> Settings:
+        shock.name_assets(["stock"])
+        growth, change = 1 + self.rate, 1 + shock.take("liability")
+        spread, extra = shock.take("volatilities").get("stock", 1), shock.take("means").get("stock", 0)
+        move = shock.yield_move(self.rate)
         factors = {
             name: growth + move + spread * (factor - growth) + extra for name, factor in self.stock_factors if factor
         }
         settings: Settings = {"rate": self.rate + move, "stock_factors": factors}
-        settings["initial_price"] = self.initial_price * (1 + impact.take("asset_values").get("stock", 0))
+        settings["initial_price"] = self.initial_price * (1 + shock.take("asset_values").get("stock", 0))
         if self.capital is not None:
-            settings["capital"] = self.capital * (1 + impact.take("fund_value"))
+            settings["capital"] = self.capital * (1 + shock.take("fund_value"))
         if self.calibration is None:
             return settings | {"benefit_factors": [change * factor for factor in self.benefit_factors or ()]}
-        years = self.calibration.pension_years + impact.take("longer_lives")
+        years = self.calibration.pension_years + shock.take("longer_lives")
         return settings | {"calibration.pension_years": change * years}
 
-    def _standing(self, result: Result) -> Standing | None:
+    def portfolio_gap(self, result: Result) -> PortfolioGap | None:
         return standing(self.capital, result)
 
-    def _solve(self, run: Run) -> Result:
-        started, schedule = time.perf_counter(), Schedule.of(self)
-        found = outcomes.Findings(run, schedule, super_hedge(schedule), self.capital)
+    def answer(self, run: Run) -> Result:
+        started, schedule = time.perf_counter(), ClaimSchedule.of(self)
+        found = outcomes.HedgeReport(run, schedule, super_hedge(schedule), self.capital)
         run.timing["solve"] += time.perf_counter() - started
         found.add_closed_form()
         solver = self._check_by_lp(run, found)
@@ -125,7 +126,7 @@ class TrinomialPlan(Problem, Terms):
         found.add_medium_wage(self.beliefs, self._gammas)
         return found.result(solver)
 
-    def _check_by_lp(self, run: Run, found: outcomes.Findings) -> SolverReport:
+    def _check_by_lp(self, run: Run, found: outcomes.HedgeReport) -> SolverReport:
         """Hold the lattice program's value against the recursion's, where wanted, and say what was run."""
         longest = _CHECKED_YEARS_WITH_ANY_EXIT if self.exit and self.exit.hedge == "any" else _CHECKED_YEARS
         if not (self._years <= longest if self.lp_check is None else self.lp_check):
@@ -138,7 +139,7 @@ class TrinomialPlan(Problem, Terms):
             if run.settings.name != "auto":
                 run.warnings.append(f"The solver {run.settings.name} is not used, since the lattice LP is skipped.")
             return SolverReport("recursion")
-        model = run.build(lambda: self._build(run))
+        model = run.build(lambda: self.formulate(run))
         solution = run.solve(model)
         found.metrics["lp_value"] = lp_value = model.value[ROOT].value
         if run.customize is None:

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from pensionopt.arrays import Floats
-from pensionopt.models.superhedge.trinomial.terms import Schedule
+from pensionopt.models.superhedge.trinomial.terms import ClaimSchedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Hedge:
         return np.clip(0, self.least_stock, self.most_stock)
 
 
-def super_hedge(schedule: Schedule, *, opposite: bool = False, with_exit: bool = True) -> Hedge:
+def super_hedge(schedule: ClaimSchedule, *, opposite: bool = False, with_exit: bool = True) -> Hedge:
     sign, leaving = -1 if opposite else 1, schedule.terms.exit if with_exit else None
     claim, exit_benefit = sign * schedule.claim, sign * schedule.exit_benefit
     measures = _extreme_measures(schedule.excess)

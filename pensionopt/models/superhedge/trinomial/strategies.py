@@ -9,6 +9,7 @@ import pandas as pd
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.models.superhedge.trinomial.criteria import Outlook
 from pensionopt.models.superhedge.trinomial.recursion import Hedge
 
@@ -48,7 +49,7 @@ class Play:
         }
 
     def _standard_error(self, values: Floats) -> float:
-        return 0.0 if self.exact else float(values.std(ddof=1) / np.sqrt(len(values)))
+        return 0.0 if self.exact else standard_error(values)
 
 
 def play_all(

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pensionopt.arrays import Floats
-from pensionopt.parameters import Count, NonNegative, Parameters, Positive, Rate, Share, Whole, fault
+from pensionopt.parameters import Count, NonNegative, Parameters, Positive, Rate, Share, Whole, parameter_error
 
 _MOST_YEARS = 1000
 
@@ -55,7 +55,9 @@ class Calibration(Parameters):
     @model_validator(mode="after")
     def _check_first_year(self) -> Self:
         if self.first_year > self.years:
-            raise fault("first_year", f"it lies after retirement, so no wage would count. Give at most {self.years}.")
+            raise parameter_error(
+                "first_year", f"it lies after retirement, so no wage would count. Give at most {self.years}."
+            )
         return self
 
     def _factors(self, rate: float) -> Floats:
@@ -66,7 +68,7 @@ class Calibration(Parameters):
         return np.append(np.zeros(self.first_year), self.replacement_rate * self.pension_years * shape / worth)
 
 
-class Terms(Parameters):
+class TrinomialParameters(Parameters):
     rate: Rate = 0.0
     """The return on cash, compounded yearly."""
     stock_factors: StockFactors
@@ -91,19 +93,23 @@ class Terms(Parameters):
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
         if (self.benefit_factors is None) == (self.calibration is None):
-            raise fault("benefit_factors", "give either these, as a list from year 0 to retirement, or `calibration`.")
+            raise parameter_error(
+                "benefit_factors", "give either these, as a list from year 0 to retirement, or `calibration`."
+            )
         rates, years = self.contribution_rate, self._years
         if isinstance(rates, tuple) and (len(rates) < years or rates[years:] not in ((), (0,))):
-            raise fault(
+            raise parameter_error(
                 "contribution_rate",
                 f"it has {len(rates)} entries, and nothing is paid in at retirement, in year {years}. "
                 f"Give one number, or a list of {years}.",
             )
         if self.stock_factors.up <= self.stock_factors.down:
-            raise fault("stock_factors", "`up` must be above `down`. Write them as in { up = 1.04, down = 0.98 }.")
+            raise parameter_error(
+                "stock_factors", "`up` must be above `down`. Write them as in { up = 1.04, down = 0.98 }."
+            )
         if (excess := self._excess).min() >= 0 or excess.max() <= 0:
             than, trade = ("less", "buying it on credit") if excess.min() >= 0 else ("more", "selling it short")
-            raise fault(
+            raise parameter_error(
                 "stock_factors",
                 f"they allow arbitrage: the stock never earns {than} than cash, so {trade} cannot lose. "
                 f"Give an `up` above 1 + rate = {1 + self.rate:g} and a `down` below it.",
@@ -122,13 +128,13 @@ class Terms(Parameters):
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class ClaimSchedule:
     """Outcomes run good, medium, bad, and years from 0 to N. `excess` is the stock's factor less that of cash.
 
     `wage` may have a row for each of several plans that differ in nothing else.
     """
 
-    terms: Terms
+    terms: TrinomialParameters
     cash: float
     excess: Floats
     wage: Floats
@@ -136,7 +142,7 @@ class Schedule:
     contribution: Floats
 
     @classmethod
-    def of(cls, terms: Terms) -> Self:
+    def of(cls, terms: TrinomialParameters) -> Self:
         factors, rates = terms.wage_factors, terms.contribution_rate
         wage = np.array([factors.up, factors.medium, factors.down])[:: 1 if terms.relation == "positive" else -1]
         benefit = terms.calibration._factors(terms.rate) if terms.calibration else np.array(terms.benefit_factors)

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from pensionopt import progress
 from pensionopt.arrays import Flags, Ints
+from pensionopt.modelling.rules.constraints import Row, node_in_words, rule_blocks
 from pensionopt.names import listing
 from pensionopt.results import Label
-from pensionopt.rules.constraints import Row, node_in_words, rule_blocks
 from pensionopt.solvers.compiled import CompiledModel
 from pensionopt.solvers.feasibility import can_hold
 from pensionopt.solvers.program import Program

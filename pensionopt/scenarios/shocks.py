@@ -1,20 +1,18 @@
-"""Named shocks. A model turns one into changes to its study's keys, so that a shocked run is an ordinary study."""
+"""A shock: what it does to a fund at once, and the changes to `[tree]` that carry it into the scenarios."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
-from pensionopt.modelling.portfolios import by_asset
 from pensionopt.names import listing, resolve
 from pensionopt.parameters import Change, Factor, NonNegative, Parameters, Rate
-from pensionopt.rules.parser import group_members
 from pensionopt.scenarios.benefits import ExtraYears
 from pensionopt.scenarios.curves import has_curve, todays_curve
-from pensionopt.scenarios.shift import Shift
+from pensionopt.trees.assets import by_asset, group_members
 from pensionopt.trees.tree import ScenarioTree
 
 Settings = dict[str, Any]
@@ -23,6 +21,11 @@ _REFERENCE_YEARS = 20.0  # about the duration of a pension liability
 
 
 class Shock(Parameters):
+    """A model turns it into changes to its study's keys, so that a shocked run is an ordinary study.
+
+    Any part that the model does not `take` is refused, and never passed over.
+    """
+
     asset_values: dict[str, Change] = Field(default_factory=dict)
     """The instant change in the value of each named asset or group, such as { stocks = "-39%" }."""
     fund_value: Change = 0.0
@@ -40,27 +43,28 @@ class Shock(Parameters):
     longer_lives: ExtraYears = 0
     """Years added to members' lives."""
     liability: Change = 0.0
-    """The change in the liability and the benefits, such as "5%"."""
+    """The change in the liability, such as "5%"."""
+    liability_growth: Rate = 0.0
+    """Added to the yearly growth of the tree's series `liability`."""
+    benefits: Change | None = None
+    """The change in the tree's benefits and positive claims. By default it is the change in the liability."""
+    _assets: list[str] = PrivateAttr(default_factory=list)
+    _members: dict[str, list[str]] = PrivateAttr(default_factory=dict)
+    _taken: set[str] = PrivateAttr(default_factory=set)
 
-
-class Impact:
-    """A shock as one model reads it. Any part that the model does not `take` is refused, never passed over."""
-
-    def __init__(self, shock: Shock, assets: Sequence[str], groups: Mapping[str, Sequence[str]]) -> None:
-        self._shock = shock
-        self.name_assets(assets, groups)
-        self._untaken = {
-            key for key, value in shock if value != Shock.model_fields[key].get_default(call_default_factory=True)
-        }
+    @property
+    def yields(self) -> float:
+        """`yield_shift`, by the name that `[tree.shift]` also takes."""
+        return self.yield_shift
 
     def name_assets(self, assets: Sequence[str], groups: Mapping[str, Sequence[str]] | None = None) -> None:
-        """A model without a tree says what its assets are called."""
+        """Say what the assets are called. For a model with a tree, this is done before the model sees the shock."""
         self._assets, self._members = list(assets), group_members(groups or {}, assets)
 
     def take(self, key: str) -> Any:
         """One part of the shock, with groups spelt out. Where names overlap, the later one holds."""
-        self._untaken.discard(key)
-        value = getattr(self._shock, key)
+        self._taken.add(key)
+        value = getattr(self, key)
         if not isinstance(value, dict):
             return value
         members = self._members | ({"liability": ["liability"]} if key == "durations" else {})
@@ -71,11 +75,11 @@ class Impact:
         }
 
     def refuse_the_rest(self, model: str) -> None:
-        if self._untaken:
+        if untaken := sorted(self.model_dump(exclude_defaults=True).keys() - self._taken):
             cure = "Remove it, or vary the model's own parameters under [whatif.cases]."
-            if "longer_lives" in self._untaken:
+            if "longer_lives" in untaken:
                 cure = 'It has no life table or benefit schedule; say what longer lives do, as in liability = "5%".'
-            raise InputError(f"this study of the model {model} cannot take {listing(sorted(self._untaken))}. {cure}")
+            raise InputError(f"this study of the model {model} cannot take {listing(untaken)}. {cure}")
 
     def yield_move(self, today: float | None) -> float:
         factor = self.take("yield_factor")
@@ -103,7 +107,7 @@ class Impact:
 
     def values_on(self, tree: ScenarioTree) -> Floats:
         """As `values`, at the tree's own yield and with its own bonds."""
-        schedule, curve, today = tree._origin.liabilities, todays_curve(tree), _todays_yield(tree)
+        schedule, curve, today = tree.origin.liabilities, todays_curve(tree), _todays_yield(tree)
         bonds = (
             {name: (float(curve.at(years)), years) for name, years in schedule.bonds.items()}
             if schedule and curve
@@ -113,21 +117,21 @@ class Impact:
 
     def swap_gain(self, tree: ScenarioTree) -> float:
         """What swaps on all of today's expected payments gain at once."""
-        schedule, curve = tree._origin.liabilities, todays_curve(tree)
+        schedule, curve = tree.origin.liabilities, todays_curve(tree)
         if schedule is None or curve is None or not (move := self.yield_move(_todays_yield(tree))):
             return 0.0
-        return (1 + (tree._origin.shift or Shift()).liability) * schedule._swap_gain(curve, move)
+        return (1 + shock_of(tree).liability) * schedule._swap_gain(curve, move)
 
     def on_tree(self, tree: ScenarioTree, move: float | None = None) -> Settings:
         """The changes to `[tree]`. Give `move` if the model has a yield of its own."""
-        schedule, today = tree._origin.liabilities, _todays_yield(tree)
+        schedule, today = tree.origin.liabilities, _todays_yield(tree)
         move = self.yield_move(today) if move is None else move
-        bonds, old = schedule.bonds if schedule else {}, tree._origin.shift or Shift()
+        bonds, old = schedule.bonds if schedule else {}, shock_of(tree)
         means, change = self.take("means"), self.take("liability") if {"liability", "claim"} & set(tree.series) else 0
         for asset in set(self.take("durations") if move else ()) - {*bonds, "liability"}:
             means[asset] = means.get(asset, 0) + move  # a repriced bond earns its new yield from then on
         stated = move and "liability" in tree.series and schedule is None
-        if schedule and "liability" in self._shock.durations:
+        if schedule and "liability" in self.durations:
             raise InputError("the benefit schedule gives the liability's duration. Remove it from `durations`.")
         repriced = self.repricing("liability", today, move) if stated else 1
         old_means, old_factors = (
@@ -135,7 +139,9 @@ class Impact:
             by_asset(old.volatilities, list(tree.series), "volatilities", 1),
         )
         names, factors = list(tree.series), self.take("volatilities")
-        shift = Shift(
+        growth = self.take("liability_growth") if "liability" in tree.series else 0
+        benefits = self.take("benefits") if {"benefit", "claim"} & set(tree.series) else None
+        shift = Shock(
             means={
                 name: total for name, was in zip(names, old_means, strict=True) if (total := was + means.get(name, 0))
             },
@@ -144,15 +150,20 @@ class Impact:
                 for name, was in zip(names, old_factors, strict=True)
                 if (total := was * factors.get(name, 1)) != 1
             },
-            yields=old.yields + move * (has_curve(names) or "cash_rate" in names),
+            yield_shift=old.yield_shift + move * (has_curve(names) or "cash_rate" in names),
             liability=(1 + old.liability) * (1 + change) * repriced - 1,
-            liability_growth=old.liability_growth + (move / (1 + (today or 0)) if stated else 0),
-            benefits=(1 + old.benefits) * (1 + change) - 1,
+            liability_growth=old.liability_growth + growth + (move / (1 + (today or 0)) if stated else 0),
+            benefits=(1 + (old.benefits or 0)) * (1 + (change if benefits is None else benefits)) - 1,
         )
-        settings: Settings = {} if shift == old else {"tree.shift": shift.model_dump()}
+        settings: Settings = {} if shift.model_dump() == old.model_dump() else {"tree.shift": shift.model_dump()}
         if schedule and (years := self.take("longer_lives")):
             settings["tree.liabilities.longer_lives"] = schedule.longer_lives + years
         return settings
+
+
+def shock_of(tree: ScenarioTree) -> Shock:
+    """The shock that the tree's scenarios already carry."""
+    return tree.origin.shift or Shock(benefits=0)
 
 
 def portfolio_value(factors: Floats, portfolio: Mapping[str, float] | None, assets: Sequence[str]) -> float:

@@ -12,9 +12,9 @@ from pyomo.common.log import LoggingIntercept
 from pensionopt.errors import UnsuitedSolverError
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Backend, Options, Outcome, Request
-from pensionopt.solvers.highs import Highs
+from pensionopt.solvers.backends.highs import Highs
+from pensionopt.solvers.backends.rebuild import as_pyomo
 from pensionopt.solvers.program import Kind, Program
-from pensionopt.solvers.rebuild import as_pyomo
 from pensionopt.solvers.residuals import Point
 
 _STATUSES = {

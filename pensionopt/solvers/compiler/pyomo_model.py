@@ -16,11 +16,11 @@ from scipy import sparse
 
 from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError, SolverError
-from pensionopt.solvers.direct import numpy_function
-from pensionopt.solvers.garbage import gc_paused
+from pensionopt.garbage import gc_paused
+from pensionopt.solvers.compiler.direct import numpy_function
+from pensionopt.solvers.compiler.recorder import Recorder
 from pensionopt.solvers.program import BlackBox, Program
 from pensionopt.solvers.residuals import TOLERANCE
-from pensionopt.solvers.tapes import Tapes
 
 _VARIABLES = {VarData, ScalarVar}
 _SUMS = {expr.SumExpression, expr.LinearExpression}
@@ -36,7 +36,7 @@ class Compiler:
     def __init__(self, model: pyo.Block) -> None:
         self.variables: list[Any] = []
         self._columns: dict[int, int] = {}
-        self._tapes = Tapes(self._column)
+        self._tapes = Recorder(self._column)
         self._quadratic: list[tuple[int, int, float]] = []
         self._black_boxes: dict[int, BlackBox] = {}
         self._constants_size = 0.0

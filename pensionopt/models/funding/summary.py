@@ -1,32 +1,32 @@
 """What the simulation adds to a result: percentiles, a check against the exact moments, and the limits' cost."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.models.funding.moments import Moments
 from pensionopt.models.funding.plan import CASH
-from pensionopt.models.funding.simulation import Paths
+from pensionopt.models.funding.simulation import SchemePaths
 from pensionopt.names import listing
 
 _STANDARD_ERRORS = 4
 
 
 @dataclass
-class Findings:
+class SimulationSummary:
     paths: int = 0
     metrics: dict[str, float] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
-def summarise(cases: dict[str, Paths], moments: Moments, months: Floats) -> Findings:
+def summarise(cases: dict[str, SchemePaths], moments: Moments, months: Floats) -> SimulationSummary:
     """`cases` starts with the free rule and ends with all the limits."""
     free, *limited = cases.values()
-    found, money = Findings(len(free.ratio)), free.scheme.rule.plan.liability
+    found, money = SimulationSummary(len(free.ratio)), free.scheme.rule.plan.liability
     found.metrics = {"short_sale_probability": free.sold_short.mean(), "borrowing_probability": free.borrowed.mean()}
     for prefix, paths in {"": free, **({"limited_": limited[-1]} if limited else {})}.items():
         found.tables[f"{prefix}funding_ratio"] = pd.DataFrame(paths.ratio_by_year)
@@ -38,7 +38,7 @@ def summarise(cases: dict[str, Paths], moments: Moments, months: Floats) -> Find
     return found
 
 
-def _check(paths: Paths, moments: Moments, months: Floats, found: Findings) -> None:
+def _check(paths: SchemePaths, moments: Moments, months: Floats, found: SimulationSummary) -> None:
     """The standard errors are exact too: a sample that misses a heavy tail would understate its own."""
     money, rows = np.float64(paths.scheme.rule.plan.liability), {}
     for figure, form, values, power in (
@@ -68,7 +68,7 @@ def _check(paths: Paths, moments: Moments, months: Floats, found: Findings) -> N
         )
 
 
-def _price_limits(cases: dict[str, Paths], moments: Moments, found: Findings) -> None:
+def _price_limits(cases: dict[str, SchemePaths], moments: Moments, found: SimulationSummary) -> None:
     free, *_, limited = cases.values()
     plan = free.scheme.rule.plan
     squared = np.float64(plan.liability) ** 2
@@ -95,4 +95,4 @@ def _price_limits(cases: dict[str, Paths], moments: Moments, found: Findings) ->
 
 
 def _estimate(name: str, values: Floats) -> dict[str, float]:
-    return {name: values.mean(), f"{name}_standard_error": values.std(ddof=1) / math.sqrt(len(values))}
+    return {name: values.mean(), f"{name}_standard_error": standard_error(values)}

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from pensionopt.modelling.run import NoAnswer
 from pensionopt.models.regime.cap import CapSensitivity, cap_sensitivity, tail_cause
 from pensionopt.models.regime.closed_form import closed_form
-from pensionopt.models.regime.refinement import MATERIAL, Aim, Estimate, Figures, refine
+from pensionopt.models.regime.refinement import MATERIAL, Aim, Estimate, HeadlineFigures, refine
 from pensionopt.models.regime.region import Region
 from pensionopt.models.regime.saver import Saver
 from pensionopt.results import Result, SolverReport, Status
 
 
 @dataclass
-class Verdict:
+class MethodComparison:
     """`estimates` holds the methods that ran to an end, and `chosen` names the one that gives the answer."""
 
     saver: Saver
@@ -29,11 +29,11 @@ class Verdict:
         return self.estimates[self.chosen]
 
     @property
-    def figures(self) -> Figures:
+    def figures(self) -> HeadlineFigures:
         return self.estimate.figures._replace(**self.exact)
 
 
-def judge(saver: Saver, methods: list[str], aim: Aim) -> Verdict:
+def judge(saver: Saver, methods: list[str], aim: Aim) -> MethodComparison:
     """Raises `NoAnswer` if no method settles, or if two that do are far apart."""
     region = Region.of(saver)
     tried = {name: refine(name, saver, region, aim) for name in methods}
@@ -42,7 +42,9 @@ def judge(saver: Saver, methods: list[str], aim: Aim) -> Verdict:
     if not usable:
         raise _failure(why_no_answer(saver, estimates), methods)
     chosen = min(usable, key=lambda name: max(usable[name].error / usable[name].size, aim.tolerance))
-    verdict = Verdict(saver, region, estimates, chosen, closed_form(saver), cap_sensitivity(saver, usable, chosen, aim))
+    verdict = MethodComparison(
+        saver, region, estimates, chosen, closed_form(saver), cap_sensitivity(saver, usable, chosen, aim)
+    )
     for name in set(methods) - set(usable):
         verdict.warnings.append(
             f"The {name} method did not settle, so nothing confirms the {chosen} method's answer. Raise `effort`."
@@ -68,9 +70,9 @@ def why_no_answer(saver: Saver, estimates: dict[str, Estimate]) -> str:
     return f"There is no reliable answer: {symptom}. {cause} To compute it all the same, raise `effort`."
 
 
-def _compare(verdict: Verdict) -> None:
+def _compare(verdict: MethodComparison) -> None:
     grid, regression = verdict.estimates["grid"], verdict.estimates["regression"]
-    size, pairs = verdict.estimate.size, zip(Figures._fields, grid.figures, regression.figures, strict=True)
+    size, pairs = verdict.estimate.size, zip(HeadlineFigures._fields, grid.figures, regression.figures, strict=True)
     gap, name, first, second = max((abs(a - b), name, a, b) for name, a, b in list(pairs)[:3])
     if gap > 3 * (grid.error + regression.error) + 1e-4 * size:
         text = (

@@ -7,8 +7,8 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
+from pensionopt.modelling.rules.rule import Measure, Rule
 from pensionopt.names import listing
-from pensionopt.rules.rule import Measure, Rule
 
 _ROUNDING = 1e-6  # as much as given weights may miss a sum of 1 by
 

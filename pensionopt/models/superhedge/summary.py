@@ -1,7 +1,7 @@
 """The figures and the words that both super-hedging models report."""
 
 from pensionopt.formatting import format_number
-from pensionopt.models.problem import Standing
+from pensionopt.modelling.stress import PortfolioGap
 from pensionopt.results import Label, Result
 
 LABELS = {
@@ -28,10 +28,10 @@ def in_a_sentence(value: float, capital: float | None, goal: str) -> str:
     return f"{needs}; with {format_number(capital)}, the fund {standing}."
 
 
-def standing(capital: float | None, result: Result) -> Standing | None:
+def standing(capital: float | None, result: Result) -> PortfolioGap | None:
     """A fund stands as far from its optimum as its capital is from the super-hedging value."""
     return (
         None
         if capital is None
-        else Standing(capital, result.metrics["distance_to_hedging"], abs(result.objective or 0))
+        else PortfolioGap(capital, result.metrics["distance_to_hedging"], abs(result.objective or 0))
     )

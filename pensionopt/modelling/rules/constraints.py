@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from pensionopt.rules.rule import Limit, Measure, Rule
+from pensionopt.modelling.rules.rule import Limit, Measure, Rule
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ import numpy as np
 
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Options, Outcome, Request
-from pensionopt.solvers.casadi_functions import CasadiFunctions
-from pensionopt.solvers.ipopt import COMMON_OPTIONS, Ipopt, append_to_log, keeping_the_log
+from pensionopt.solvers.backends.casadi_functions import CasadiFunctions
+from pensionopt.solvers.backends.ipopt import COMMON_OPTIONS, Ipopt, append_to_log, keeping_the_log
 from pensionopt.solvers.program import Kind, Program
 
 _STATUSES = {

@@ -15,10 +15,10 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from pensionopt.results import Status
 from pensionopt.solvers.backend import Options, Outcome, Request
-from pensionopt.solvers.ipopt import COMMON_OPTIONS, Ipopt, append_to_log, keeping_the_log
-from pensionopt.solvers.ipopt_executable import Executable
+from pensionopt.solvers.backends.ipopt import COMMON_OPTIONS, Ipopt, append_to_log, keeping_the_log
+from pensionopt.solvers.backends.ipopt_executable import Executable
+from pensionopt.solvers.backends.rebuild import as_pyomo
 from pensionopt.solvers.program import Kind, Program
-from pensionopt.solvers.rebuild import as_pyomo
 
 # By the hundreds digit of the SOL file's result code.
 _STATUSES = {

@@ -13,9 +13,10 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from pensionopt.errors import InputError
-from pensionopt.names import find, fold, resolve, suggestion
-from pensionopt.rules.rule import Limit, Measure, Rule
-from pensionopt.rules.tokens import Token, Tokens
+from pensionopt.modelling.rules.rule import Limit, Measure, Rule
+from pensionopt.modelling.rules.tokens import Token, Tokens
+from pensionopt.names import find, fold, suggestion
+from pensionopt.trees.assets import group_members
 
 # A linear form: the coefficient of each asset, of a measure with its level and assets, and under None the constant.
 Form = dict[str | tuple[Measure, float | None, tuple[str, ...]] | None, float]
@@ -27,27 +28,13 @@ _DEEPEST = 50
 def parse_rules(
     rules: Mapping[str, str], assets: Sequence[str], groups: Mapping[str, Sequence[str]] | None = None
 ) -> list[Rule]:
-    members = group_members(groups or {}, assets)
+    members = group_members(groups or {}, assets, set(_MEASURES) - {"hedge_ratio"})
     if not isinstance(rules, Mapping):
         raise InputError('rules: give each rule a name, as in {"cap": "stocks <= 40%"}.')
     for name, text in rules.items():
         if not isinstance(text, str):
             raise InputError(f'The rule {name} is {text!r}. Write it as text, such as "stocks <= 40%".')
     return [_Parser(str(name), text, assets, members).rule() for name, text in rules.items()]
-
-
-def group_members(groups: Mapping[str, Sequence[str]], assets: Sequence[str]) -> dict[str, list[str]]:
-    """The assets that each asset's or group's name stands for. A group may list earlier groups."""
-    members = {asset: [asset] for asset in assets}
-    for group, names in groups.items():
-        where = f"groups.{group}"
-        if find(group, members) or (fold(group) in _MEASURES and fold(group) != Measure.HEDGE_RATIO):
-            raise InputError(f"{where}: that name is taken by an asset, a measure or another group. Choose another.")
-        if isinstance(names, str) or not isinstance(names, Sequence) or not names:
-            raise InputError(f'{where}: give a list of assets, such as ["stocks", "property"].')
-        listed = (members[resolve(str(name), members, "asset", where)] for name in names)
-        members[group] = list(dict.fromkeys(asset for part in listed for asset in part))
-    return members
 
 
 class _Parser:

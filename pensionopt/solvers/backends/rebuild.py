@@ -10,7 +10,7 @@ import pyomo.core as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression
 
 from pensionopt.arrays import Floats
-from pensionopt.solvers.garbage import gc_paused
+from pensionopt.garbage import gc_paused
 from pensionopt.solvers.program import Program
 from pensionopt.solvers.tapes import FUNCTIONS, replay
 

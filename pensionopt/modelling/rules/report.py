@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 
+from pensionopt.modelling.rules.constraints import Knot, Row, node_in_words, rule_blocks
 from pensionopt.results import Label
-from pensionopt.rules.constraints import Knot, Row, node_in_words, rule_blocks
 from pensionopt.solvers.solution import Solution
 
 ONE_POINT = 0.01
@@ -32,7 +32,7 @@ def rule_table(model: Any, solution: Solution) -> pd.DataFrame:
         counted = basis > 1e-9 * basis.max(initial=0)  # a fund with nothing in it has no shares to limit
         headroom = np.where(counted, np.maximum(slack, 0) / np.where(counted, basis, 1), np.inf)
         binding = np.flatnonzero(headroom <= _BINDS_WITHIN)
-        duals = solution._duals_of([rows[row].constraint for row in binding])
+        duals = solution.duals_of([rows[row].constraint for row in binding])
         lines.append(
             {
                 "rule": block.source.name,

@@ -1,11 +1,15 @@
 """Keeping Python's garbage collector away from large Pyomo models, which are millions of objects in cycles."""
 
 import gc
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 _MANY_OBJECTS = 200_000
 
+_WORK_PER_COLLECTION = 30  # so collecting takes about 3% of the time
+
+_due = [time.monotonic() + 1]
 _uncollected: list[bool] = []
 
 
@@ -24,6 +28,13 @@ def gc_paused() -> Iterator[None]:
                 gc.unfreeze()
                 _uncollected[:] = [True]
             gc.enable()
+
+
+def collect_if_due(at_once: bool = False) -> None:
+    """A finished Pyomo model is a cycle of few objects that holds large arrays, so Python is slow to free it."""
+    if (now := time.monotonic()) > _due[0] or at_once:
+        gc.collect()
+        _due[0] = now + _WORK_PER_COLLECTION * (time.monotonic() - now)
 
 
 @contextmanager

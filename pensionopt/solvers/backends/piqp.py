@@ -7,8 +7,8 @@ import piqp
 from scipy import sparse
 
 from pensionopt.results import Status
-from pensionopt.solvers import piqp_process
 from pensionopt.solvers.backend import Backend, Options, Outcome, Request
+from pensionopt.solvers.backends import piqp_process
 from pensionopt.solvers.program import Kind, Program
 from pensionopt.worker import WorkerLost, WorkerTimedOut, call_apart
 

@@ -1,0 +1,1 @@
+"""One small file for each solver, and what several of them share."""

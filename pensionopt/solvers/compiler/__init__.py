@@ -1,0 +1,1 @@
+"""From Pyomo to the arrays that a back end is given."""
