@@ -25,9 +25,8 @@ def no_selling_in_a_panic(model):
     model.no_panic = pyo.Constraint(expr=model.sell["bust", "stocks"] == 0)
 
 
-tree = po.ScenarioTree.from_networkx(graph)
 problem = po.ALM(initial_holdings={"stocks": 40, "bonds": 68}, transaction_cost=0.002)
-result = problem.solve(tree, rules={"cap": "stocks <= 60%"}, customize=no_selling_in_a_panic)
+result = problem.solve(graph, rules={"cap": "stocks <= 60%"}, customize=no_selling_in_a_panic)
 
 print(result, end="\n\n")
 print(result.tables["holdings"].head(8).round(2))

@@ -1,9 +1,11 @@
 """Optimise pension funds under uncertainty: scenario trees become Pyomo models, solved by Ipopt or HiGHS.
 
-The names in `__all__`, and their members without a leading underscore, are the public interface. The modules behind
-them are not. Each is imported on first use, so that the command line starts at once.
+The public interface is the names in `__all__`, here and in `contracts` and `evaluation`, and their members without a
+leading underscore. The modules behind them are not. Each is imported on first use, so that the command line starts at
+once.
 """
 
+from importlib import import_module as _import_module
 from typing import Any
 
 from pensionopt import registry as _registry
@@ -13,6 +15,8 @@ _ADDRESSES = (
     *_registry.MODELS.values(),
     *_registry.GENERATORS.values(),
     "errors:InputError",
+    "modelling.nodes.risk:MeanCVaR",
+    "models.node_program:NodeProgram",
     "errors:PensionoptError",
     "errors:SolverError",
     "readers.curves:read_curve",
@@ -42,6 +46,8 @@ __all__ = sorted(_PUBLIC)  # type checkers read __init__.pyi instead
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("contracts", "evaluation"):
+        return _import_module(f"pensionopt.{name}")
     if name not in _PUBLIC:
         raise AttributeError(f"module 'pensionopt' has no attribute {name!r}")
     globals()[name] = _registry.load(_PUBLIC[name])

@@ -1,12 +1,16 @@
+from pensionopt import contracts as contracts
+from pensionopt import evaluation as evaluation
 from pensionopt.errors import InputError as InputError
 from pensionopt.errors import PensionoptError as PensionoptError
 from pensionopt.errors import SolverError as SolverError
+from pensionopt.modelling.nodes.risk import MeanCVaR as MeanCVaR
 from pensionopt.models.alm import ALM as ALM
 from pensionopt.models.funding import Funding as Funding
 from pensionopt.models.funding import FundingEconomy as FundingEconomy
 from pensionopt.models.guarantee import Guarantee as Guarantee
 from pensionopt.models.loss_aversion import CareerEconomy as CareerEconomy
 from pensionopt.models.loss_aversion import LossAversion as LossAversion
+from pensionopt.models.node_program import NodeProgram as NodeProgram
 from pensionopt.models.regime import RegimeEconomy as RegimeEconomy
 from pensionopt.models.regime import RegimeSwitching as RegimeSwitching
 from pensionopt.models.smps import SMPS as SMPS

@@ -29,7 +29,11 @@ def words(text):
 
 @each_page
 def test_examples_run(page, cli, no_workers):
-    variables, study = {}, {}
+    run_examples(page, cli)
+
+
+def run_examples(page, cli, same_output=True):
+    variables, study = {"__name__": "example"}, {}
     for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if title:
             Path(title).parent.mkdir(parents=True, exist_ok=True)
@@ -46,12 +50,12 @@ def test_examples_run(page, cli, no_workers):
                 else result.status.solved
             )
         elif language == "python":
-            exec(compile(text, str(page), "exec"), variables)
+            exec(compile(text, f"<{page.name}>", "exec"), variables)
         elif language == "console":
             for command, shown in re.findall(r"^\$ pensionopt (.*)\n((?:[^$].*\n|\n)*)", text, re.MULTILINE):
                 run = cli(*shlex.split(command, comments=True))
-                assert run.exit_code == 0 or shown, run.stderr
-                for line in shown.splitlines():
+                assert run.exit_code == 0 or (shown if same_output else "cannot hold" in run.output), run.stderr
+                for line in shown.splitlines() if same_output else ():
                     assert all(words(part) in words(run.output) for part in line.split("...")), (line, run.output)
 
 

@@ -21,13 +21,15 @@ PUBLIC = {
     "SMPS": f"{PROBLEM} to_tree",
     **dict.fromkeys(["Bootstrap", "CareerEconomy", "HullWhite", "MomentMatching", "RegimeEconomy", "VAR"], GENERATOR),
     **dict.fromkeys(["FundingEconomy", "Lognormal"], f"{GENERATOR} normal_shocks"),
+    "NodeProgram": f"{STRESSABLE} at_node choose_assets risk_measure",
+    "MeanCVaR": "replace",
     "Liabilities": "add_to replace",
     "Market": "replace",
     "ScenarioTree": "at from_networkx from_node_table from_path_table nodes path_probability returns scenarios stage "
     "stages to_networkx to_node_table to_path_table years "
     "along_paths by_label child_count flow inner is_fan label leaves origin paths place required",
     "Result": "model objective sections solver to_dict",
-    "Solution": "duals duals_of warnings",
+    "Solution": "duals warnings",
     "Status": "EVALUATED FAILED INFEASIBLE LIMIT LOCALLY_OPTIMAL OPTIMAL UNBOUNDED solved",
     **dict.fromkeys(["InputError", "PensionoptError", "SolverError"], ""),
     **dict.fromkeys(
@@ -61,8 +63,22 @@ def test_the_public_names_and_their_members():
 
 def test_type_checkers_see_the_same_names():
     stub = ast.parse((ROOT / "pensionopt" / "__init__.pyi").read_text())
-    assert {alias.asname for line in stub.body if isinstance(line, ast.ImportFrom) for alias in line.names} == set(
-        po.__all__
+    assert {alias.asname for line in stub.body if isinstance(line, ast.ImportFrom) for alias in line.names} == {
+        *po.__all__,
+        "contracts",
+        "evaluation",
+    }
+
+
+def test_the_names_for_extending_it():
+    assert " ".join(po.contracts.__all__) == (
+        "Backend Chart Count Course Draw Generator Kind Label Measure Node NodeProblem NonNegative Number Objective "
+        "Outcome Parameters PortfolioGap Positive Presentation Problem Program Rate Ratio Request Rule Run Scope Share "
+        "Shock Stressable TreeProblem declare_money declare_unit"
+    )
+    assert " ".join(po.evaluation.__all__) == (
+        "Analysis Answer RollingHorizon check_new_scenarios fresh_fan information_values redraw "
+        "rewards_on_fresh_paths standard_error"
     )
 
 

@@ -1,7 +1,6 @@
-"""A tree by its own labels, for formulations to read like their mathematics."""
+"""Pyomo components that are indexed by a tree's own labels."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,42 +12,8 @@ from pensionopt.errors import InputError
 from pensionopt.trees.tree import ScenarioTree
 
 
-class Labelled:
-    def __init__(self, tree: ScenarioTree) -> None:
-        self.tree, self.nodes = tree, tree.nodes
-        self.root = self.nodes[0]
-        self.later = self.nodes[1:]
-        self.inner = self.nodes[: len(tree) - tree.scenarios]
-        self.leaves = self.nodes[len(tree) - tree.scenarios :]
-
-    @cached_property
-    def parent(self) -> dict[Hashable, Hashable]:
-        return {
-            node: self.nodes[parent] for node, parent in zip(self.later, self.tree.parent[1:].tolist(), strict=True)
-        }
-
-    @cached_property
-    def children(self) -> dict[Hashable, list[Hashable]]:
-        children: dict[Hashable, list[Hashable]] = {node: [] for node in self.inner}
-        for node, parent in self.parent.items():
-            children[parent].append(node)
-        return children
-
-    @cached_property
-    def stage(self) -> dict[Hashable, int]:
-        return self.of(self.tree.stage)
-
-    @cached_property
-    def probability(self) -> dict[Hashable, float]:
-        """Of reaching each node from the root."""
-        return self.of(self.tree.path_probability)
-
-    def of(self, values: Any) -> dict[Hashable, Any]:
-        """An array with an entry, or a row, for each node, keyed by the nodes' labels."""
-        return dict(zip(self.nodes, values.tolist(), strict=True))
-
-    def at(self, stage: int) -> list[Hashable]:
-        return self.nodes[self.tree.at(stage)]
+def parents_of(tree: ScenarioTree) -> dict[Hashable, Hashable]:
+    return {node: tree.nodes[parent] for node, parent in zip(tree.nodes[1:], tree.parent[1:].tolist(), strict=True)}
 
 
 def label_set(labels: Sequence[Hashable]) -> Any:

@@ -59,7 +59,7 @@ class MultiStart:
 
     def starts(self, first: Points, others: Points, count: int | None, random: Callable[[], Floats]) -> Points:
         """`first` as they stand, then the distinct `others` by their scores, then random points up to `count`."""
-        points, program = dict(first), self.compiled.compiler.program
+        points, program = dict(first), self.compiled.program
         refuse_beyond_memory("starts", count or 0, "starts", _BYTES_PER_START + 24 * sum(program.matrix.shape))
         if count is None or len(points) < count:
             distinct = {point.round(9).tobytes(): name for name, point in reversed(others.items())}
@@ -107,7 +107,7 @@ class MultiStart:
         return best
 
     def _cost(self, score: float) -> float:
-        return self.compiled.compiler.sign * score
+        return self.compiled.sign * score
 
     def _ranked(self, ends: Mapping[str, End]) -> list[tuple[str, End]]:
         solved = [item for item in ends.items() if item[1].solution.status.solved]

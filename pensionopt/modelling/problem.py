@@ -34,7 +34,7 @@ class Problem(Parameters):
     A model of your own sets `model_name` and writes `answer`. The other methods after `solve` are optional.
     """
 
-    model_name: ClassVar[str]
+    model_name: ClassVar[str] = "own_model"
     analysis_type: ClassVar[type[Parameters]] = NoAnalysis
 
     def build(self, tree: ScenarioTree | Any = None, *, rules: Rules = None, groups: Groups = None) -> Any:
@@ -138,10 +138,10 @@ def prepare(
         raise InputError(f"The model {name} makes its own scenarios and takes no tree. Remove it.")
     if (rules or groups) and not measures:
         raise InputError(f"The model {name} has no weights, so it takes no rules or groups. Remove them.")
-    run.rules = parse_rules(rules or {}, run.assets, groups)
+    run.rules = parse_rules(rules or {}, run.assets, groups, measures)
     for rule in run.rules:
         if rule.measure not in measures:
-            raise rule.error(f"the model {name} takes rules only on {listing(sorted(measures))}.")
+            raise rule.error(f"the model {name} takes rules only on {listing(one.name for one in measures)}.")
         rule.stages(run.tree.stages)
     if check:
         with refusing_overflow():

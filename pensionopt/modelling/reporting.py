@@ -6,19 +6,26 @@ from dataclasses import replace
 
 from pensionopt.modelling.rules import report
 from pensionopt.modelling.run import NoAnswer, Run
-from pensionopt.results import Result, Status
+from pensionopt.results import Label, Result, Status
 from pensionopt.scenarios import reduction
 
-_SHARED_TABLES = {"rules": (report.CAPTION, report.LABELS), "reduction": (reduction.CAPTION, reduction.LABELS)}
+_OWN_OBJECTIVE = (
+    "`customize` gave the model your own objective, and that is the one reported. Gains over other policies and "
+    "figures on fresh paths are still by the model's own measure."
+)
 
 
 def completed(result: Result, run: Run) -> Result:
     """With the run's warnings and clock, and the captions of the tables that any model may have."""
+    if result.status.solved and "objective" in run.own_figures:
+        result = _with_own_objective(result, run.own_figures["objective"])
     shown = result.presentation
-    for name, (caption, labels) in _SHARED_TABLES.items():
-        if name in result.tables:
-            captions = {name: caption} | shown.captions if name == "rules" else shown.captions | {name: caption}
-            shown = replace(shown, labels=labels | shown.labels, captions=captions)
+    priced = {name: caption for name, caption in report.CAPTIONS.items() if name in result.tables}
+    if priced:
+        shown = replace(shown, labels=report.LABELS | shown.labels, captions=priced | shown.captions)
+    if "reduction" in result.tables:
+        captions = shown.captions | {"reduction": reduction.CAPTION}
+        shown = replace(shown, labels=reduction.LABELS | shown.labels, captions=captions)
     return replace(
         result,
         model=run.model_name,
@@ -26,6 +33,21 @@ def completed(result: Result, run: Run) -> Result:
         warnings=list(dict.fromkeys([*run.warnings, *result.warnings])),
         presentation=replace(shown, title=shown.title or f"A study of the model {run.model_name}"),
         timing=run.timing | {"total": time.perf_counter() - run.started},
+    )
+
+
+def _with_own_objective(result: Result, objective: float) -> Result:
+    """The model's own measure of the same decisions becomes a metric."""
+    shown, theirs = result.presentation, Label("Your own objective")
+    labels = shown.labels | {"objective": theirs, "model_objective": shown.label("objective")}
+    key_figures = ["model_objective" if name == "objective" else name for name in shown.key_figures]
+    measured = {} if result.objective is None or math.isinf(result.objective) else {"model_objective": result.objective}
+    return replace(
+        result,
+        objective=objective,
+        metrics=measured | result.metrics,
+        warnings=[*result.warnings, _OWN_OBJECTIVE],
+        presentation=replace(shown, labels=labels, key_figures=("objective", *key_figures) if key_figures else ()),
     )
 
 

@@ -2,24 +2,27 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NoReturn
+from weakref import WeakKeyDictionary
 
 import pandas as pd
-import pyomo.core as pyo
 
 from pensionopt import progress
+from pensionopt.arrays import Floats
 from pensionopt.errors import InputError, PensionoptError
 from pensionopt.garbage import building_a_model
+from pensionopt.modelling.formulation import DirectModel, Formulation, NeedsFullModel
 from pensionopt.modelling.rules import conflict
-from pensionopt.modelling.rules.constraints import rule_blocks
-from pensionopt.modelling.rules.report import rule_table
+from pensionopt.modelling.rules.conflict import Conflict, find_conflict
+from pensionopt.modelling.rules.report import price_tables
+from pensionopt.modelling.rules.rows import NamedRows
 from pensionopt.modelling.rules.rule import Rule
 from pensionopt.results import Presentation, Result, SolverReport, Status
 from pensionopt.solvers.backend import Options
-from pensionopt.solvers.compiled import CompiledModel
+from pensionopt.solvers.compiled import CompiledModel, CompiledProgram
 from pensionopt.solvers.settings import SolverSettings
 from pensionopt.solvers.solution import Solution
 from pensionopt.trees.tree import ScenarioTree
@@ -36,7 +39,11 @@ class NoAnswer(Exception):
 
 @dataclass
 class Run:
-    """`warnings` and `tables` are added to the result. A copy made with `replace` shares the clock and the timing."""
+    """`warnings` and `tables` are added to the result. A copy made with `replace` shares the clock and the timing.
+
+    `own_figures` has the `objective`, if the user's `customize` gave the model another. `prepared` is for
+    whatever a problem's `check_inputs` has worked out and its `answer` needs too.
+    """
 
     model_name: str = ""
     given_tree: ScenarioTree | None = None
@@ -48,9 +55,12 @@ class Run:
     settings: SolverSettings = field(default_factory=SolverSettings)
     warnings: list[str] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    own_figures: dict[str, float] = field(default_factory=dict)
+    prepared: Any = None
     for_export: bool = False
     timing: dict[str, float] = field(default_factory=lambda: dict.fromkeys(("build", "handoff", "solve"), 0.0))
     started: float = field(default_factory=time.perf_counter)
+    _formulations: WeakKeyDictionary[Any, Formulation] = field(default_factory=WeakKeyDictionary)
 
     @property
     def tree(self) -> ScenarioTree:
@@ -61,47 +71,45 @@ class Run:
         """The time limit counts the solvers' own time, over all the solves of the run."""
         return self.settings.time_limit and self.settings.time_limit - self.timing["solve"]
 
-    def build(self, builder: Callable[[], Any]) -> Any:
-        """Build a Pyomo model, timed, and let the user's `customize` change it."""
+    def formulation(self, model: Any) -> Formulation:
+        return self._formulations.setdefault(model, Formulation())
+
+    @contextmanager
+    def building(self) -> Iterator[None]:
         started = time.perf_counter()
         with progress.step("Building the model"), building_a_model():
-            model = builder()
-            model._own_constraints = []
-            if self.customize is not None:
-                before = {id(component) for component in model.component_objects(pyo.Constraint)}
-                self.customize(model)
-                added = model.component_objects(pyo.Constraint, active=True)
-                model._own_constraints = [component for component in added if id(component) not in before]
+            yield
         self.timing["build"] += time.perf_counter() - started
+
+    def build(self, builder: Callable[[], Any]) -> Any:
+        """Build a Pyomo model, timed, and let the user's `customize` change it."""
+        with self.building():
+            model = builder()
+            if self.customize is not None:
+                self.formulation(model).customize(model, self.customize, [rule.name for rule in self.rules])
         return model
 
-    def build_direct(self, builder: Callable[[], Any], full_components: Collection[str], refusal: str = "") -> Any:
-        """The direct method's model; or None, if `customize` reaches for a component that only the full model has.
-
-        `refusal` says why the full model cannot be had instead.
-        """
+    def build_direct(self, builder: Callable[[], DirectModel], refusal: str = "") -> Any:
+        """The direct method's model, or None if `customize` needs the full one. `refusal` says why there is none."""
         try:
             return self.build(builder)
-        except AttributeError as error:
-            if error.name not in full_components:
-                raise
+        except NeedsFullModel as need:
             if refusal:
                 raise InputError(
-                    f"customize uses model.{error.name}, but the direct method has only model.weight. {refusal}"
+                    f"customize uses model.{need.name}, but the direct method has only model.weight. {refusal}"
                 ) from None
             return None
 
     def compile(self, model: Any) -> CompiledModel:
         compiled = CompiledModel(model, self.settings)
-        program = compiled.compiler.program
-        suspects = rule_blocks(model) or getattr(model, "_own_constraints", None)
         # A nonlinear solver is slow to see that linear rules conflict, and cannot prove it.
-        if suspects and (program.nonlinear or program.is_direct) and (found := self._conflict(compiled)):
+        curved = compiled.program.nonlinear or compiled.program.is_direct
+        if curved and (named := self._named_rows(compiled)) and (found := self.conflict(compiled, named)):
             raise NoAnswer(infeasible(found, SolverReport("highs"), "No decision meets the model's constraints."))
         return compiled
 
     def attempt(
-        self, compiled: CompiledModel, warm_start: Solution | None = None, hints: Mapping[str, Options] | None = None
+        self, compiled: CompiledProgram, warm_start: Solution | None = None, hints: Mapping[str, Options] | None = None
     ) -> Solution:
         """One solve, whatever its outcome, on the run's clock."""
         solution = compiled.solve(warm_start, self.time_left(), hints)
@@ -110,40 +118,57 @@ class Run:
         self.warnings += solution.warnings
         return solution
 
-    def solve(self, model: Any, explain_infeasibility: Callable[[], str] | None = None) -> Solution:
-        """Compile, solve once, and `accept` the outcome."""
+    def solve(self, model: Any) -> Solution:
+        """Compile a Pyomo model, solve it once, and `accept` the outcome."""
         compiled = self.compile(model)
-        return self.accept(compiled, self.attempt(compiled), explain_infeasibility)
+        return self.accept(compiled, self.attempt(compiled))
 
-    def accept(
-        self, compiled: CompiledModel, solution: Solution, explain_infeasibility: Callable[[], str] | None = None
-    ) -> Solution:
-        """Report on the rules at the solution now in the model; or, if it is no answer, end the run and say why.
+    def accept(self, compiled: CompiledModel, solution: Solution) -> Solution:
+        """Report on the rules at a solution; or, if it is no answer, end the run and say why."""
+        if not solution.status.solved:
+            self.give_up(compiled, solution, self._named_rows(compiled))
+        self.report(compiled, solution, self._named_rows(compiled), self.formulation(compiled.model).own_objective)
+        return solution
 
-        `explain_infeasibility` says what makes the model infeasible when no rule does.
-        """
-        if solution.status.solved:
-            if rule_blocks(compiled.model):
-                self.tables["rules"] = rule_table(compiled.model, solution)
-            return solution
-        if solution.status in (Status.INFEASIBLE, Status.FAILED) and (found := self._conflict(compiled)):
-            otherwise = "" if found.names else explain_infeasibility() if explain_infeasibility else solution.message
-            raise NoAnswer(infeasible(found, solution.solver, otherwise))
+    def report(
+        self,
+        compiled: CompiledProgram,
+        solution: Solution,
+        named: Sequence[NamedRows],
+        own_objective: bool,
+        point: Floats | None = None,
+    ) -> None:
+        self.tables |= price_tables(compiled, solution, named, point)
+        if own_objective and solution.objective is not None:
+            self.own_figures["objective"] = solution.objective
+
+    def give_up(
+        self,
+        compiled: CompiledProgram,
+        solution: Solution,
+        named: Sequence[NamedRows],
+        explain_infeasibility: Callable[[], Conflict | None] | None = None,
+    ) -> NoReturn:
+        """`explain_infeasibility` is asked when none of the `named` rows is to blame."""
+        if solution.status in (Status.INFEASIBLE, Status.FAILED) and (found := self.conflict(compiled, named)):
+            if not found.names and explain_infeasibility:
+                found = explain_infeasibility() or found
+            raise NoAnswer(infeasible(found, solution.solver, solution.message))
         cure = {
             Status.LIMIT: " Raise the limit under [solver], or use a smaller tree.",
             Status.FAILED: " Try another solver, and look for numbers of extreme size in the data.",
         }.get(solution.status, "")
         raise NoAnswer(Result(solution.status, solution.message + cure, solver=solution.solver))
 
-    def confirm(self, solution: Solution, recomputed: float, size: float) -> None:
+    def confirm(self, solution: Solution, recomputed: float, size: float, cure: str = "Try another solver.") -> None:
         """Hold the solver's objective against the one recomputed from the decisions. `size` is the money at stake."""
-        if solution.objective is None or math.isclose(
-            solution.objective, recomputed, rel_tol=1e-5, abs_tol=1e-6 * size
-        ):
+        if solution.objective is None or "objective" in self.own_figures:
+            return
+        if math.isclose(solution.objective, recomputed, rel_tol=1e-5, abs_tol=1e-6 * size):
             return
         mismatch = f"The solver's objective is {solution.objective:.8g}, but its decisions are worth {recomputed:.8g}"
         if self.customize is None:
-            raise NoAnswer(Result(Status.FAILED, f"{mismatch}. Try another solver.", solver=solution.solver))
+            raise NoAnswer(Result(Status.FAILED, f"{mismatch}. {cure}", solver=solution.solver))
         self.warnings.append(
             f"{mismatch} by this model's own measure, which is the one reported. `customize` explains it."
         )
@@ -156,15 +181,17 @@ class Run:
         except Exception as error:
             self.warnings.append(f"{what} could not be finished, and is left out. {_why_it_stopped(error)}")
 
-    def _conflict(self, compiled: CompiledModel) -> conflict.Conflict | None:
+    def conflict(self, compiled: CompiledProgram, suspects: Sequence[NamedRows]) -> Conflict | None:
         deadline = None if (left := self.time_left()) is None else time.perf_counter() + left
-        own = getattr(compiled.model, "_own_constraints", [])
-        return conflict.find_conflict(compiled, own, lambda: deadline and deadline - time.perf_counter())
+        return find_conflict(compiled, suspects, lambda: deadline and deadline - time.perf_counter())
+
+    def _named_rows(self, compiled: CompiledModel) -> list[NamedRows]:
+        return self.formulation(compiled.model).named_rows(compiled.compiler)
 
 
-def infeasible(found: conflict.Conflict, solver: SolverReport, otherwise: str) -> Result:
+def infeasible(found: Conflict, solver: SolverReport, otherwise: str) -> Result:
     if not found.names:
-        return Result(Status.INFEASIBLE, otherwise, solver=solver)
+        return Result(Status.INFEASIBLE, found.message or otherwise, solver=solver)
     shown = Presentation(labels=conflict.LABELS, captions={"conflict": conflict.CAPTION})
     tables = {"conflict": found.table}
     return Result(
@@ -182,4 +209,4 @@ def _why_it_stopped(error: Exception) -> str:
 
 def sub_run(run: Run, **changes: Any) -> Run:
     """A run for a side calculation, whose warnings and tables stay out of the result."""
-    return replace(run, warnings=[], tables={}, **changes)
+    return replace(run, warnings=[], tables={}, own_figures={}, **changes)

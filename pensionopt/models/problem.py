@@ -3,7 +3,6 @@
 from typing import Any, ClassVar
 
 from pensionopt.modelling import problem
-from pensionopt.modelling.rules.rule import Measure
 from pensionopt.modelling.stress import PortfolioGap as Standing
 from pensionopt.modelling.stress import Stressable
 
@@ -37,8 +36,10 @@ class Problem(problem.Problem, Stressable):
     def _check(self, run: Any) -> None:
         pass
 
-    def rule_measures(self) -> list[Measure]:
-        return [measure for measure in Measure if measure in self._measures]
+    def rule_measures(self) -> list[Any]:
+        from pensionopt.models.alm.measures import BUILT_IN
+
+        return [measure for measure in BUILT_IN if measure.name in self._measures]
 
 
 class TreeProblem(Problem, problem.TreeProblem):

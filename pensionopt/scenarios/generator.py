@@ -13,6 +13,7 @@ from pydantic import PrivateAttr, model_validator
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.errors import InputError
 from pensionopt.limits import refuse_beyond_memory, refusing_overflow
 from pensionopt.parameters import Count, Positive, Whole, parameter_error
 from pensionopt.scenarios.shift import liability_factor, shift_yields
@@ -45,6 +46,7 @@ class Draw:
 
         The two options act within each family of siblings; where the stage does not branch, across the whole stage.
         """
+        loadings = np.atleast_2d(loadings)
         nodes, factors = self.tree.at(stage).stop - self.tree.at(stage).start, loadings.shape[1]
         size = self.branches(stage) if self.branches(stage) > 1 else nodes
         if antithetic:
@@ -130,7 +132,12 @@ class Generator(TreeTransforms):
     def generate(self) -> ScenarioTree:
         with progress.step("Drawing the scenarios"), refusing_overflow(), np.errstate(over="ignore", invalid="ignore"):
             draw = Draw(self._shape(), np.random.default_rng(self.seed))
-            series = self.draw_series(draw)
+            series = {name: np.asarray(values, dtype=float) for name, values in self.draw_series(draw).items()}
+        for name in (name for name, values in series.items() if values.shape != (len(draw.tree),)):
+            raise InputError(
+                f'{type(self).__name__}.draw_series gives "{name}" the shape {series[name].shape}. Give one value for '
+                f"each of the {len(draw.tree):,} nodes, the root first."
+            )
         drawn = with_series(
             draw.tree, series, warnings=tuple(draw.warnings), yearly_wage="wage" in series, **draw.origin
         )

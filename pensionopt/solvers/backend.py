@@ -1,4 +1,4 @@
-"""What a back end must provide. A new solver is one subclass, and one line in `registry.py`."""
+"""What a back end must provide. A new solver is one subclass, named in `registry.py` or by an entry point."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
@@ -38,6 +38,8 @@ class Request:
 
 
 class Backend(ABC):
+    """A solver. It is given a scaled minimisation, and its answer is checked before anything is reported."""
+
     name: str
     kinds: ClassVar[frozenset[Kind]]
     # For further tries, when the first answer fails the residual check.

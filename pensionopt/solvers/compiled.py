@@ -1,4 +1,4 @@
-"""A Pyomo model compiled once and solved as often as wanted."""
+"""A program, or a Pyomo model, that is made ready once and solved as often as wanted."""
 
 import time
 import warnings
@@ -16,29 +16,33 @@ from pensionopt.results import SolverReport, Status
 from pensionopt.solvers.backend import Options, Outcome
 from pensionopt.solvers.compiler.pyomo_model import Compiler
 from pensionopt.solvers.driver import CheckedOutcome, Driver, solve_program
+from pensionopt.solvers.program import Program
 from pensionopt.solvers.settings import SolverSettings, solver_settings
 from pensionopt.solvers.solution import Solution
-
-_ADVICE = "_suited_solver"
 
 
 def advise_solver(model: pyo.Block, name: str) -> None:
     """Have `auto` try this solver first, for a model whose structure its size does not reveal."""
-    setattr(model, _ADVICE, name)
+    model.suited_solver = pyo.Suffix(direction=pyo.Suffix.LOCAL, datatype=None)
+    model.suited_solver[model] = name
 
 
-class CompiledModel:
-    """Between solves only the variables' values, and scalar mutable parameters in nonlinear terms, are read anew."""
+class CompiledProgram:
+    """`sign` is -1 where the program stands for a maximisation. A `contradiction` says why it cannot be feasible."""
 
-    def __init__(self, model: pyo.Block, settings: SolverSettings) -> None:
+    def __init__(
+        self,
+        program: Program,
+        settings: SolverSettings,
+        sign: float = 1.0,
+        start: Floats | None = None,
+        units: Floats | None = None,
+        contradiction: str = "",
+        advice: str | None = None,
+    ) -> None:
         started = time.perf_counter()
-        self.model = model
-        advice = getattr(model, _ADVICE, None)
-        with progress.step("Handing the model to the solver"):
-            self.compiler = Compiler(model)
-            self._driver = Driver(
-                self.compiler.program, settings, self._current_point(), self._declared_units(), advice
-            )
+        self.program, self.sign, self._contradiction = program, sign, contradiction
+        self._driver = Driver(program, settings, None if start is None else self._inside(start), units, advice)
         self._unbilled = time.perf_counter() - started
 
     def solve(
@@ -47,36 +51,76 @@ class CompiledModel:
         time_limit: float | None = None,
         hints: Mapping[str, Options] | None = None,
     ) -> Solution:
-        """Solve from the variables' values, or from an earlier solution. An answer is loaded into the model.
-
-        `hints` are the options, by solver, that suit this formulation. The user's own override them.
-        """
+        """`hints` are the options, by solver, that suit this formulation. The user's own override them."""
         started = time.perf_counter()
-        compiler = self.compiler
         warm = warm_start._outcome if warm_start and warm_start.status.solved else None
-        rows, columns = compiler.program.matrix.shape
+        rows, columns = self.program.matrix.shape
         if warm and any(
             part is not None and len(part) != size for part, size in ((warm.x, columns), (warm.duals, rows))
         ):
             raise InputError("warm_start comes from a model with other variables or constraints. Solve without it.")
-        start = warm.x if warm else self._current_point() if self._uses_a_start else None
-        if compiler.contradiction:
-            checked = CheckedOutcome(Outcome(Status.INFEASIBLE, ""), SolverReport("none"), compiler.contradiction)
+        if self._contradiction:
+            checked = CheckedOutcome(Outcome(Status.INFEASIBLE, ""), SolverReport("none"), self._contradiction)
         else:
-            checked = self._driver.solve(start, warm, time_limit, hints)
+            checked = self._driver.solve(warm.x if warm else self._start(), warm, time_limit, hints)
         outcome = checked.outcome
-        objective = None if outcome.x is None else compiler.sign * compiler.program.objective(outcome.x)[0] + 0.0
+        objective = None if outcome.x is None else self.sign * self.program.objective(outcome.x)[0] + 0.0
         timing = {"handoff": 0.0, "solve": outcome.seconds}
-        solution = Solution(
-            outcome.status, objective, checked.message, checked.report, timing, outcome, compiler, checked.warnings
+        solution = self._received(
+            Solution(
+                outcome.status, objective, checked.message, checked.report, timing, outcome, None, checked.warnings
+            )
         )
-        if outcome.status.solved:
-            self.load(solution)
-            if compiler.program.hessian is not None:  # a square that is multiplied out loses digits
-                solution = replace(solution, objective=float(pyo.value(compiler.objective)))
         timing["handoff"] = self._unbilled + time.perf_counter() - started - outcome.seconds
         self._unbilled = 0.0
         return solution
+
+    def point(self, solution: Solution) -> Floats:
+        assert solution._outcome.x is not None
+        return solution._outcome.x
+
+    def duals(self, solution: Solution) -> Floats | None:
+        """For each row, the change in the objective per unit rise in its bound."""
+        return None if solution._outcome.duals is None else self.sign * solution._outcome.duals
+
+    @property
+    def units(self) -> Floats:
+        """The size of each variable, which any other program in the same variables should share."""
+        return self._driver.scaled.scaling.units
+
+    @property
+    def objective_unit(self) -> float:
+        """The size of a change in the objective that the solvers see as 1."""
+        return 1 / self._driver.scaled.scaling.objective
+
+    def _start(self) -> Floats | None:
+        return None
+
+    def _received(self, solution: Solution) -> Solution:
+        return solution
+
+    def _inside(self, values: Floats) -> Floats:
+        """With no value given, start just inside the bounds: a logarithm or a root may not exist on them."""
+        lower, upper = self.program.lower, self.program.upper
+        margin = np.minimum(0.01, (upper - lower) / 2)
+        return np.where(np.isnan(values), np.clip(0.0, lower + margin, upper - margin), values)
+
+
+class CompiledModel(CompiledProgram):
+    """It starts from the variables' values, and loads each answer into them.
+
+    Between solves only those values, and scalar mutable parameters in nonlinear terms, are read anew.
+    """
+
+    def __init__(self, model: pyo.Block, settings: SolverSettings) -> None:
+        started = time.perf_counter()
+        with progress.step("Handing the model to the solver"):
+            self.model, self.compiler = model, (compiler := Compiler(model))
+            advice = model.component("suited_solver")
+            suited = next(iter(advice.values()), None) if isinstance(advice, pyo.Suffix) else None
+            start, units = self._values(), self._declared_units()
+            super().__init__(compiler.program, settings, compiler.sign, start, units, compiler.contradiction, suited)
+        self._unbilled = time.perf_counter() - started
 
     def load(self, solution: Solution) -> None:
         """Put a solution's values into the model's variables, and its duals into a `dual` suffix if there is one."""
@@ -89,37 +133,30 @@ class CompiledModel:
             suffix.clear()  # a constraint that has been dropped has no dual
             suffix.update({} if outcome.duals is None else solution.duals)
 
-    @property
-    def units(self) -> Floats:
-        """The size of each variable, which any other program in the same variables should share."""
-        return self._driver.scaled.scaling.units
-
     def extreme_point(self, pushed: Iterable[Any], wanted: Iterable[Any]) -> Floats | None:
         """The values of `wanted` where the linear constraints let the sum of `pushed` be largest."""
         compiler = self.compiler
         cost = np.zeros(len(compiler.variables))
         cost[[column for variable in pushed if (column := compiler.column_of(variable)) is not None]] = -1
-        x = solve_program(replace(compiler.program.linear_part(), cost=cost), "highs", units=self.units).x
+        x = solve_program(replace(self.program.linear_part(), cost=cost), "highs", units=self.units).x
         if x is None:
             return None
         return np.array([v.value if (column := compiler.column_of(v)) is None else x[column] for v in wanted])
 
-    @property
-    def objective_unit(self) -> float:
-        """The size of a change in the objective that the solvers see as 1."""
-        return 1 / self._driver.scaled.scaling.objective
+    def _start(self) -> Floats | None:
+        return self._inside(self._values()) if self.program.is_curved else None
 
-    @property
-    def _uses_a_start(self) -> bool:
-        program = self.compiler.program
-        return bool(program.nonlinear or program.is_direct or program.hessian is not None)
+    def _received(self, solution: Solution) -> Solution:
+        solution = replace(solution, _compiler=self.compiler)
+        if not solution.status.solved:
+            return solution
+        self.load(solution)
+        if self.program.hessian is None:
+            return solution
+        return replace(solution, objective=float(pyo.value(self.compiler.objective)))  # a square loses digits
 
-    def _current_point(self) -> Floats:
-        program = self.compiler.program
-        values = np.array([variable.value for variable in self.compiler.variables], dtype=float)
-        # With no value given, start just inside the bounds: a logarithm or a root may not exist on them.
-        margin = np.minimum(0.01, (program.upper - program.lower) / 2)
-        return np.where(np.isnan(values), np.clip(0.0, program.lower + margin, program.upper - margin), values)
+    def _values(self) -> Floats:
+        return np.array([variable.value for variable in self.compiler.variables], dtype=float)
 
     def _declared_units(self) -> Floats | None:
         """The size of each variable, from Pyomo's `scaling_factor` suffix on it or on its indexed parent."""

@@ -81,14 +81,17 @@ class Program:
 
     @cached_property
     def kind(self) -> Kind:
-        curved = self.nonlinear or self.is_direct or self.hessian is not None
         if self.integer is not None:
-            return Kind.MINLP if curved else Kind.MIP
+            return Kind.MINLP if self.is_curved else Kind.MIP
         if self.is_direct:
             return Kind.DIRECT
         if self.nonlinear or (self.hessian is not None and not is_convex(self.hessian)):
             return Kind.NLP
-        return Kind.QP if curved else Kind.LP
+        return Kind.QP if self.is_curved else Kind.LP
+
+    @property
+    def is_curved(self) -> bool:
+        return bool(self.nonlinear or self.is_direct or self.hessian is not None)
 
     @property
     def is_direct(self) -> bool:
@@ -198,6 +201,25 @@ class Program:
         triangle, order = qr(free.T, mode="r", pivoting=True)
         sizes = np.abs(np.diag(triangle))
         return linear[order[np.count_nonzero(sizes > 1e-10 * sizes[0]) :]]
+
+    def among_optima(self, x: Floats, cost: Floats, kept: sparse.csr_array, slack: float) -> Program:
+        """Minimise `cost` where the objective, and each row of `kept`, is at most `slack` above its value at `x`."""
+        count = len(self.row_lower)
+        # The optima of a convex square differ only where it is flat, so its variables stay.
+        squared = False if self.hessian is None else np.diff(self.hessian.indptr) > 0
+        reached = replace(self, hessian=None, offset=0.0).objective_value(x)
+        return Program(
+            cost,
+            sparse.vstack([self.matrix, sparse.csr_array(self.cost[None]), kept], format="csr"),
+            np.append(self.row_lower, np.full(1 + kept.shape[0], -np.inf)),
+            np.concatenate([self.row_upper, [reached + slack], kept @ x + slack]),
+            np.where(squared, x, self.lower),
+            np.where(squared, x, self.upper),
+            integer=self.integer,
+            # The objective's terms are those of the row after the last, which is now its own.
+            nonlinear=self.nonlinear and replace(self.nonlinear, row_count=count + 1 + kept.shape[0]),
+            black_rows={**self.black_rows, **({count: self.black_box} if self.black_box else {})},
+        )
 
     def with_integers_fixed(self, x: Floats) -> Program:
         assert self.integer is not None

@@ -1,14 +1,12 @@
 """What comes back from solving a Pyomo model."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from pyomo.common.collections import ComponentMap
 
-from pensionopt.arrays import Floats
 from pensionopt.errors import SolverError
 from pensionopt.garbage import gc_paused
 from pensionopt.results import SolverReport, Status
@@ -44,13 +42,6 @@ class Solution:
         with gc_paused():
             values = (self._compiler.sign * self._outcome.duals).tolist()
             return ComponentMap(zip(self._compiler.constraints, values, strict=True))
-
-    def duals_of(self, constraints: Sequence[Any]) -> Floats | None:
-        """A few duals, without the cost of mapping them all."""
-        duals = self._outcome.duals
-        if duals is None or self._compiler is None:
-            return None
-        return self._compiler.sign * duals[self._compiler.rows_of(constraints)] if constraints else np.zeros(0)
 
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self) | {"_outcome": replace(self._outcome, basis=None), "_compiler": None}

@@ -17,7 +17,7 @@ FUNCTIONS = (
     *("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "ceil", "floor"),
 )
-_ARITHMETIC: dict[str, Callable[..., Any]] = {
+ARITHMETIC: dict[str, Callable[..., Any]] = {
     "sum": lambda *terms: reduce(operator.add, terms),
     "product": operator.mul,
     "division": operator.truediv,
@@ -38,6 +38,6 @@ def replay(tape: Tape, leaves: Mapping[str, Sequence[Any]], functions: Mapping[s
         elif operation in leaves:
             results.append(leaves[operation][operands])
         else:
-            apply = functions.get(operation) or _ARITHMETIC[operation]
+            apply = functions.get(operation) or ARITHMETIC[operation]
             results.append(apply(*(results[operand] for operand in operands)))
     return results[-1]

@@ -3,13 +3,14 @@ import pytest
 
 from pensionopt.modelling.rules.breaches import breach_warnings, find_breaches
 from pensionopt.modelling.rules.parser import parse_rules
+from pensionopt.models.alm.measures import BUILT_IN
 
 ASSETS = ["bonds", "stocks", "property"]
 MIX = np.array([0.5, 0.3, 0.2])
 
 
 def rules(**texts):
-    return parse_rules(texts, ASSETS, {"growth": ["stocks", "property"]})
+    return parse_rules(texts, ASSETS, {"growth": ["stocks", "property"]}, BUILT_IN)
 
 
 @pytest.mark.parametrize(

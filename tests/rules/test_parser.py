@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import pensionopt as po
 from pensionopt.modelling.rules.parser import parse_rules
+from pensionopt.models.alm.measures import BUILT_IN
 
 ASSETS = ["bonds", "stocks", "real estate", "BONDS-1-3"]
 GROUPS = {"growth": ["stocks", "Real Estate"], "all_but_short": ["growth", "bonds"]}
@@ -14,7 +15,7 @@ PORTFOLIOS = np.random.default_rng(0).dirichlet(np.full(4, 0.7), 400)
 
 
 def parse(text):
-    return parse_rules({"cap": text}, ASSETS, GROUPS)[0]
+    return parse_rules({"cap": text}, ASSETS, GROUPS, BUILT_IN)[0]
 
 
 def allows(rule, shares):
@@ -55,7 +56,12 @@ def test_a_weight_rule_means_what_it_says(text, meaning):
 )
 def test_measures_and_their_stages(text, measure, value, level, stages):
     rule = parse(text)
-    assert (rule.measure, rule.limits[0].value, rule.level, list(rule.stages(3))) == (measure, value, level, stages)
+    assert (rule.measure.name, rule.limits[0].value, rule.level, list(rule.stages(3))) == (
+        measure,
+        value,
+        level,
+        stages,
+    )
 
 
 @pytest.mark.parametrize(
@@ -106,7 +112,7 @@ def test_bad_syntax_is_pointed_at():
 )
 def test_bad_groups(groups, words):
     with pytest.raises(po.InputError, match=words):
-        parse_rules({}, ASSETS, groups)
+        parse_rules({}, ASSETS, groups, BUILT_IN)
 
 
 WORDS = [

@@ -7,7 +7,8 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
-from pensionopt.modelling.rules.rule import Measure, Rule
+from pensionopt.modelling.rules.rule import Rule
+from pensionopt.modelling.rules.weights import WEIGHTS
 from pensionopt.names import listing
 
 _ROUNDING = 1e-6  # as much as given weights may miss a sum of 1 by
@@ -29,7 +30,7 @@ def find_breaches(rules: Iterable[Rule], assets: Sequence[str], weights: Floats,
     """`weights` is one mix for all stages, or has a row for each stage from the root to the last but one."""
     by_stage, found = np.broadcast_to(weights, (last_stage, len(assets))), []
     for rule in rules:
-        if rule.measure is not Measure.WEIGHTS:
+        if rule.measure is not WEIGHTS:
             continue
         stages = rule.stages(last_stage)
         rows = np.array([[limit.weights.get(asset, 0.0) for asset in assets] for limit in rule.limits])

@@ -1,20 +1,19 @@
 """Why a model is infeasible: an irreducible set of rules, where they first fail, and the least easing that would do."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 from scipy import sparse
 
 from pensionopt import progress
-from pensionopt.arrays import Flags, Ints
-from pensionopt.modelling.rules.constraints import Row, node_in_words, rule_blocks
+from pensionopt.arrays import Flags
+from pensionopt.modelling.rules.rows import NamedRows
+from pensionopt.modelling.rules.rule import Rule
 from pensionopt.names import listing
 from pensionopt.results import Label
-from pensionopt.solvers.compiled import CompiledModel
+from pensionopt.solvers.compiled import CompiledProgram
 from pensionopt.solvers.feasibility import can_hold
 from pensionopt.solvers.program import Program
 
@@ -42,25 +41,38 @@ class Conflict:
 
 
 def find_conflict(
-    compiled: CompiledModel, own_constraints: Sequence[Any], time_left: Callable[[], float | None]
+    compiled: CompiledProgram, suspects: Sequence[NamedRows], time_left: Callable[[], float | None]
 ) -> Conflict | None:
-    """Explain why the linear constraints cannot hold. None if they can, or if that is not settled in time.
-
-    The user's own constraint components are suspects beside the rules.
-    """
-    search = _Search(compiled, own_constraints, time_left)
+    """Explain why the linear constraints cannot hold. None if they can, or if that is not settled in time."""
     try:
         with progress.step("Looking for rules in conflict"):
-            return search.explain()
+            return _Search(compiled, suspects, time_left).explain()
     except _Undecided:
         return None
 
 
-def described(easings: Mapping[str, float | None], texts: Mapping[str, str], where: str, further: bool) -> Conflict:
-    """`easings` has an entry for each rule of the conflict. With `further`, easing one is not enough for the rest."""
-    names = list(easings)
-    subject = f"rule {names[0]} cannot hold" if len(names) == 1 else f"rules {listing(names)} cannot hold together"
-    message = f"The {subject}{where}."
+def irreducible(
+    rules: Mapping[str, Rule | None],
+    hold: Callable[[list[str]], bool],
+    least_easing: Callable[[str, list[str]], float | None],
+    where: Callable[[list[str]], str],
+) -> Conflict:
+    """From suspects that cannot all `hold`. A user's own constraint has None for its rule.
+
+    `least_easing` is that of one suspect, for it to hold beside some others.
+    """
+    names = list(rules)
+    for name in rules:
+        if len(names) > 1 and not hold([other for other in names if other != name]):
+            names.remove(name)
+    easings = {name: least_easing(name, list(rules)) for name in names}
+    further = not any(easings.values()) and len(names) < len(rules)
+    if further:  # easing one is not enough for the suspects outside this conflict
+        easings = {name: least_easing(name, names) for name in names}
+        further = any(easings.values())
+    kind = "rule" if any(rules[name] for name in names) else "constraint"
+    subject = f"{kind} {names[0]} cannot hold" if len(names) == 1 else f"{kind}s {listing(names)} cannot hold together"
+    message = f"The {subject}{where(names)}."
     if cures := [f"{name} by {100 * easing:.4g} percentage points" for name, easing in easings.items() if easing]:
         message += f" The least easing that would do is {', or '.join(cures)}."
     if further:
@@ -68,52 +80,33 @@ def described(easings: Mapping[str, float | None], texts: Mapping[str, str], whe
     table = pd.DataFrame(
         {
             "rule": names,
-            "text": [texts.get(name, "your own Pyomo constraint") for name in names],
+            "text": [rule.text if (rule := rules[name]) else "your own Pyomo constraint" for name in names],
             "relaxation": np.array(list(easings.values()), dtype=float),
         }
     )
     return Conflict(names, message, table)
 
 
-def by_name(own_constraints: Sequence[Any], rules: Collection[str]) -> dict[str, Any]:
-    """The user's own constraints, each under a name that no rule has."""
-    return {one.name + " (your Pyomo constraint)" * (one.name in rules): one for one in own_constraints}
-
-
 class _Search:
-    def __init__(self, compiled: CompiledModel, own: Sequence[Any], time_left: Callable[[], float | None]) -> None:
+    def __init__(
+        self, compiled: CompiledProgram, suspects: Sequence[NamedRows], time_left: Callable[[], float | None]
+    ) -> None:
         self._compiled, self._time_left = compiled, time_left
-        self._program = compiled.compiler.program.linear_part()
-        blocks = rule_blocks(compiled.model)
-        self._texts = {block.source.name: block.source.text for block in blocks}
-        self._rule_rows: Mapping[str, list[Row]] = {
-            block.source.name: [row for row in block.rows if row.constraint.active] for block in blocks
-        }
-        members = {block.source.name: block.component_data_objects(pyo.Constraint, active=True) for block in blocks}
-        members |= {name: (c for c in one.values() if c.active) for name, one in by_name(own, self._texts).items()}
-        self._rows = {name: compiled.compiler.rows_of(constraints) for name, constraints in members.items()}
+        self._program, self._suspects = compiled.program.linear_part(), {one.name: one for one in suspects}
 
     def explain(self) -> Conflict | None:
-        names = list(self._rows)
-        if self._holds(self._only(names)):
+        if self._holds(self._only(list(self._suspects))):
             return None
         if not self._holds(self._only([])):
             return Conflict([])
-        for name in list(names):
-            if len(names) > 1 and not self._holds(self._only([other for other in names if other != name])):
-                names.remove(name)
-        easings = {name: self._least_easing(name, list(self._rows)) for name in names}
-        further = not any(easings.values()) and len(names) < len(self._rows)
-        if further:
-            easings = {name: self._least_easing(name, names) for name in names}
-            further = any(easings.values())
-        return described(easings, self._texts, self._first_failure(names), further)
+        rules = {name: one.rule for name, one in self._suspects.items()}
+        return irreducible(rules, lambda names: self._holds(self._only(names)), self._least_easing, self._first_failure)
 
     def _only(self, names: Sequence[str]) -> Flags:
         """The rows in force when only these suspects are."""
         kept = np.ones(len(self._program.row_lower), dtype=bool)
-        for name, rows in self._rows.items():
-            kept[rows] = name in names
+        for name, one in self._suspects.items():
+            kept[one.members] = name in names
         return kept
 
     def _holds(self, kept: Flags, program: Program | None = None) -> bool:
@@ -128,36 +121,33 @@ class _Search:
             raise _Undecided
         return verdict
 
-    def _positions(self, rows: Sequence[Row]) -> Ints:
-        return self._compiled.compiler.rows_of(row.constraint for row in rows)
-
     def _first_failure(self, names: Sequence[str]) -> str:
-        """Bring the rules' rows in by stage, and then node by node, until they cannot hold."""
-        rows = [row for name in names for row in self._rule_rows.get(name, [])]
-        rank = {place: order for order, place in enumerate(dict.fromkeys((row.stage, row.node) for row in rows))}
-        if len(rank) < 2 and all(row.node is None and row.stage == 0 for row in rows):
+        """Bring the rows in by stage, and then node by node, until they cannot hold."""
+        placed = [(one.rows, one.places) for name in names if (one := self._suspects[name]).places]
+        if not placed:
             return ""
-        rows.sort(key=lambda row: (row.stage, rank[row.stage, row.node]))
-        positions, holding, failing = self._positions(rows), 0, len(rows)
+        rows, stage, node = np.hstack([[own, places.stage, places.node] for own, places in placed])
+        if not stage.any() and (node < 0).all():
+            return ""
+        order, holding, failing = np.lexsort((node, stage)), 0, len(rows)
         while failing - holding > 1:
             middle, kept = (holding + failing) // 2, self._only(names)
-            kept[positions[middle:]] = False
+            kept[rows[order[middle:]]] = False
             holding, failing = (middle, failing) if self._holds(kept) else (holding, middle)
-        last = rows[failing - 1]
-        return f": the first failure is at stage {last.stage}" + (
-            "" if last.node is None else f", {node_in_words(last.node)}"
-        )
+        last = order[failing - 1]
+        own, places = next((own, places) for own, places in placed if rows[last] in own)
+        at_node = f", {places.node_in_words(int((own == rows[last]).argmax()))}" if node[last] >= 0 else ""
+        return f": the first failure is at stage {stage[last]}{at_node}"
 
     def _least_easing(self, name: str, beside: Sequence[str]) -> float | None:
         """By how much this rule's limit must move, rounded up, for it and the rules `beside` to hold."""
-        rows = self._rule_rows.get(name)
-        if not rows:
+        suspect = self._suspects[name]
+        if suspect.basis is None:
             return None
-        program, positions = self._program, self._positions(rows)
-        slopes, constants = self._compiled.compiler.linear_forms(row.basis for row in rows)
-        kept = np.concatenate([self._only(beside), np.ones(2 * len(rows), dtype=bool)])
+        program, positions, (slopes, constants) = self._program, suspect.rows, suspect.basis
+        kept = np.concatenate([self._only(beside), np.ones(2 * len(positions), dtype=bool)])
         kept[positions] = False
-        own, free = program.matrix[positions], np.full(len(rows), np.inf)
+        own, free = program.matrix[positions], np.full(len(positions), np.inf)
 
         def holds(easing: float) -> bool:
             eased = replace(

@@ -4,43 +4,55 @@ rule     = sum comparison sum [comparison sum] ["at" "stage" n | "at" "stages" n
 sum      = ["+" | "-"] product {("+" | "-") product}
 product  = factor {("*" | "/") factor}
 factor   = number | asset | group | measure | "(" sum ")"
-measure  = "turnover" ["(" (asset | group) ")"] | "hedge_ratio" | "funding_ratio" | "mean_shortfall"
-         | "cvar" "(" number ")" | "probability" "(" "funding_ratio" "<" number ")"
+measure  = name ["(" (asset | group | number | "funding_ratio" "<" number) ")"]
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from pensionopt.errors import InputError
 from pensionopt.modelling.rules.rule import Limit, Measure, Rule
-from pensionopt.modelling.rules.tokens import Token, Tokens
+from pensionopt.modelling.rules.tokens import Tokens
+from pensionopt.modelling.rules.weights import WEIGHTS
 from pensionopt.names import find, fold, suggestion
 from pensionopt.trees.assets import group_members
 
 # A linear form: the coefficient of each asset, of a measure with its level and assets, and under None the constant.
 Form = dict[str | tuple[Measure, float | None, tuple[str, ...]] | None, float]
 
-_MEASURES = [measure.value for measure in Measure if measure is not Measure.WEIGHTS]
 _DEEPEST = 50
 
 
 def parse_rules(
-    rules: Mapping[str, str], assets: Sequence[str], groups: Mapping[str, Sequence[str]] | None = None
+    rules: Mapping[str, str],
+    assets: Sequence[str],
+    groups: Mapping[str, Sequence[str]] | None = None,
+    measures: Iterable[Measure] = (),
 ) -> list[Rule]:
-    members = group_members(groups or {}, assets, set(_MEASURES) - {"hedge_ratio"})
+    """`measures` are what may be limited beside the weights."""
+    known = {fold(measure.name): measure for measure in measures if measure is not WEIGHTS}
+    # Studies of format 1 may have a group of that one name, and there the group is meant.
+    members = group_members(groups or {}, assets, set(known) - {"hedge_ratio"})
     if not isinstance(rules, Mapping):
         raise InputError('rules: give each rule a name, as in {"cap": "stocks <= 40%"}.')
     for name, text in rules.items():
         if not isinstance(text, str):
             raise InputError(f'The rule {name} is {text!r}. Write it as text, such as "stocks <= 40%".')
-    return [_Parser(str(name), text, assets, members).rule() for name, text in rules.items()]
+    return [_Parser(str(name), text, assets, members, known).rule() for name, text in rules.items()]
 
 
 class _Parser:
-    def __init__(self, name: str, text: str, assets: Sequence[str], members: Mapping[str, list[str]]) -> None:
+    def __init__(
+        self,
+        name: str,
+        text: str,
+        assets: Sequence[str],
+        members: Mapping[str, list[str]],
+        measures: Mapping[str, Measure],
+    ) -> None:
         self._name, self._text, self._assets, self._members = name, text, assets, members
-        self._tokens = Tokens(name, text, members)
+        self._tokens, self._measures = Tokens(name, text, members), measures
 
     def rule(self) -> Rule:
         tokens = self._tokens
@@ -112,14 +124,15 @@ class _Parser:
         token = tokens.take()
         if name := find(token.text, self._members):
             return dict.fromkeys(self._members[name], 1.0)
-        if token.kind == "name" and fold(token.text) in _MEASURES:
-            return {(Measure(fold(token.text)), self._level(token), self._traded(token)): 1.0}
-        cure = suggestion(token.text, [*self._members, *_MEASURES])
+        if token.kind == "name" and (measure := self._measures.get(fold(token.text))):
+            return {(measure, self._level(measure), self._traded(measure)): 1.0}
+        cure = suggestion(token.text, [*self._members, *self._measures])
+        cure += " This model takes rules only on weights." * (not self._measures)
         raise tokens.error(token, f'there is no asset, group or measure "{token.text}". {cure}')
 
-    def _traded(self, measure: Token) -> tuple[str, ...]:
+    def _traded(self, measure: Measure) -> tuple[str, ...]:
         tokens = self._tokens
-        if fold(measure.text) != Measure.TURNOVER or not tokens.accept("("):
+        if measure.argument != "assets" or not tokens.accept("("):
             return ()
         token = tokens.take() if tokens.next.kind in ("name", "quoted") else tokens.fail("an asset or a group")
         if (name := find(token.text, self._members)) is None:
@@ -128,9 +141,9 @@ class _Parser:
         tokens.expect(")")
         return tuple(self._members[name])
 
-    def _level(self, measure: Token) -> float | None:
-        tokens, cvar = self._tokens, fold(measure.text) == Measure.CVAR
-        if not cvar and fold(measure.text) != Measure.PROBABILITY:
+    def _level(self, measure: Measure) -> float | None:
+        tokens, cvar = self._tokens, measure.argument == "level"
+        if not cvar and measure.argument != "line":
             return None
         tokens.expect("(")
         if not cvar:
@@ -145,7 +158,7 @@ class _Parser:
         return level.value
 
     def _interpret(self, forms: list[Form], span: tuple[int, int] | None) -> Rule:
-        blank = Rule(self._name, self._text, Measure.WEIGHTS, ())
+        blank = Rule(self._name, self._text, WEIGHTS, ())
         if not all(math.isfinite(value) for form in forms for value in form.values()):
             raise blank.error("a number in it is too large. Correct it.")
         quantities = {key for form in forms for key in form if key is not None}
@@ -154,17 +167,22 @@ class _Parser:
             limits = [self._weight_limit(form, blank) for form in forms]
             if not any(limits):
                 raise blank.error("it can do nothing, as every portfolio meets it. Tighten it, or remove it.")
-            return Rule(self._name, self._text, Measure.WEIGHTS, tuple(filter(None, limits)), None, span)
+            return Rule(self._name, self._text, WEIGHTS, tuple(filter(None, limits)), None, span)
         if len(quantities) > 1 or not all(form.get(measures[0]) for form in forms):
             raise blank.error(
-                f"{measures[0][0]} can be compared only with a number. Put the rest in a rule of its own."
+                f"{measures[0][0].name} can be compared only with a number. Put the rest in a rule of its own."
             )
         measure, level, traded = measures[0]
         limits = [
             Limit(1 if form[measures[0]] > 0 else -1, -form.get(None, 0.0) / form[measures[0]] + 0.0) for form in forms
         ]
         for limit in filter(None, limits):
-            _check_measure_limit(measure, limit, blank)
+            if measure.only and limit.sign != (1 if measure.only == "cap" else -1):
+                raise blank.error(
+                    f"{measure.name} takes only a {measure.only}: use {'>=' if limit.sign > 0 else '<='}."
+                )
+            if complaint := measure.complaint(limit.value):
+                raise blank.error(complaint)
         return Rule(self._name, self._text, measure, tuple(filter(None, limits)), level, span, traded)
 
     def _weight_limit(self, form: Form, blank: Rule) -> Limit | None:
@@ -179,21 +197,6 @@ class _Parser:
         if max(weights.values()) <= value:
             return None
         return Limit(1, value, {asset: weight for asset, weight in weights.items() if weight})
-
-
-def _check_measure_limit(measure: Measure, limit: Limit, blank: Rule) -> None:
-    if measure is Measure.HEDGE_RATIO:
-        if not 0 <= limit.value <= 2:
-            raise blank.error(f"{limit.value:g} means {limit.value:.0%}. Write a share from 0% to 200%, such as 60%.")
-        return
-    floor = measure is Measure.FUNDING_RATIO
-    if limit.sign != (-1 if floor else 1):
-        raise blank.error(f"{measure} takes only {'a floor: use >=' if floor else 'a cap: use <='}.")
-    if (limit.value >= 10 if floor else limit.value >= 1) or (floor and limit.value <= 0):
-        effect = "no fund can meet it" if floor and limit.value > 0 else "it can do nothing"
-        raise blank.error(f"{limit.value:g} means {limit.value:.0%}, so {effect}. Write a share such as 5% or 105%.")
-    if limit.value < 0 and measure is not Measure.CVAR:
-        raise blank.error(f"{measure} is never negative. Give a limit of 0 or more.")
 
 
 def _combined(left: Form, right: Form, factor: float) -> Form:

@@ -1,13 +1,14 @@
-"""Whether each rule binds at the optimum, and what easing it would gain."""
+"""Whether each rule and each of the user's own constraints binds at the optimum, and what easing it would gain."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 
-from pensionopt.modelling.rules.constraints import Knot, Row, node_in_words, rule_blocks
+from pensionopt.arrays import Flags, Floats
+from pensionopt.modelling.rules.rows import Knot, NamedRows, Places
 from pensionopt.results import Label
+from pensionopt.solvers.compiled import CompiledProgram
 from pensionopt.solvers.solution import Solution
 
 ONE_POINT = 0.01
@@ -18,44 +19,68 @@ LABELS = {
     "rules.where": Label("Where"),
     "rules.headroom": Label("Least headroom", "share"),
     "rules.shadow_price": Label("Gain if eased by one percentage point"),
+    "constraints.shadow_price": Label("Gain if eased by one unit, or if an equation's right side rises by one"),
 }
-CAPTION = "The rules, and what they cost"
+CAPTIONS = {"rules": "The rules, and what they cost", "constraints": "Your own constraints, and what they cost"}
 
 
-def rule_table(model: Any, solution: Solution) -> pd.DataFrame:
-    """A row for each rule, from the values now in the model and the duals of `solution`."""
-    lines = []
-    for block in rule_blocks(model):
-        rows: list[Row] = [row for row in block.rows if row.constraint.active]
-        basis = np.array([pyo.value(row.basis) for row in rows], dtype=float)
-        slack = np.array([row.constraint.slack() for row in rows], dtype=float)
+def price_tables(
+    compiled: CompiledProgram, solution: Solution, named: Sequence[NamedRows], point: Floats | None = None
+) -> dict[str, pd.DataFrame]:
+    """`rules` and `constraints`, as far as there are any. The rules are measured at `point`, if one is given."""
+    duals, solved = compiled.duals(solution), compiled.point(solution)
+    duals = np.full(len(compiled.program.row_lower), np.nan) if duals is None else duals
+    rules, own = [one for one in named if one.rule], [one for one in named if not one.rule]
+    tables = {"rules": _rules(compiled, rules, solved if point is None else point, duals)} if rules else {}
+    return tables | ({"constraints": _constraints(compiled, own, solved, duals)} if own else {})
+
+
+def _rules(compiled: CompiledProgram, rules: Sequence[NamedRows], point: Floats, duals: Floats) -> pd.DataFrame:
+    lines, values = [], compiled.program.row_values(point)
+    for one in rules:
+        assert one.rule is not None
+        basis, slack = one.basis_at(point), one.slack(compiled.program, values)
         counted = basis > 1e-9 * basis.max(initial=0)  # a fund with nothing in it has no shares to limit
         headroom = np.where(counted, np.maximum(slack, 0) / np.where(counted, basis, 1), np.inf)
-        binding = np.flatnonzero(headroom <= _BINDS_WITHIN)
-        duals = solution.duals_of([rows[row].constraint for row in binding])
+        binds = headroom <= _BINDS_WITHIN
         lines.append(
             {
-                "rule": block.source.name,
-                "text": block.source.text,
-                "binds": bool(len(binding)),
-                "where": _where([rows[row] for row in binding], rows),
-                "headroom": 0.0 if len(binding) else headroom.min() if counted.any() else np.nan,
-                "shadow_price": np.nan if duals is None else ONE_POINT * np.abs(duals) @ basis[binding],
+                "rule": one.name,
+                "text": one.rule.text,
+                "binds": bool(binds.any()),
+                "where": _where(binds, one.places),
+                "headroom": 0.0 if binds.any() else headroom.min() if counted.any() else np.nan,
+                "shadow_price": ONE_POINT * np.abs(duals[one.rows]) @ (basis * binds),
             }
         )
     return pd.DataFrame(lines)
 
 
-def _where(binding: list[Row], rows: list[Row]) -> str:
-    if not binding:
-        return ""
-    places, everywhere = ({(row.stage, row.node) for row in part} for part in (binding, rows))
-    first = min(binding, key=lambda row: row.stage)
-    if len(everywhere) == 1:
-        return "throughout" if first.node is None and first.stage == 0 else _place(first)
-    kind = "stages" if first.node is None else "mixes" if isinstance(first.node, Knot) else "nodes"
-    return f"{len(places):,} of {len(everywhere):,} {kind}, first at {_place(first)}"
+def _constraints(compiled: CompiledProgram, own: Sequence[NamedRows], point: Floats, duals: Floats) -> pd.DataFrame:
+    program, lines = compiled.program, []
+    values, slopes = program.rows(point)
+    sizes = abs(slopes) @ np.maximum(np.abs(point), 1e-2 * compiled.units)
+    for one in own:
+        binds = one.slack(program, values) <= _BINDS_WITHIN * sizes[one.rows]
+        line = {"constraint": one.name, "binds": bool(binds.any()), "where": _where(binds, one.places)}
+        lines.append(line | {"shadow_price": gains(compiled, one, duals) @ binds + 0.0})
+    return pd.DataFrame(lines)
 
 
-def _place(row: Row) -> str:
-    return f"stage {row.stage}" if row.node is None else node_in_words(row.node)
+def gains(compiled: CompiledProgram, own: NamedRows, duals: Floats) -> Floats:
+    """For each row of a user's constraint: per unit that it is eased, or that an equation's right side rises."""
+    is_equation = (compiled.program.row_lower == compiled.program.row_upper)[own.rows]
+    return np.where(is_equation, -compiled.sign * own.turn * duals[own.rows], np.abs(duals[own.rows]))
+
+
+def _where(binds: Flags, places: Places | None) -> str:
+    if not binds.any() or places is None:
+        return f"{binds.sum():,} of {len(binds):,} rows" if binds.any() and len(binds) > 1 else ""
+    first = int(np.flatnonzero(binds)[places.stage[binds].argmin()])
+    stage, whole_stage = places.stage[first], places.node[first] < 0
+    words = f"stage {stage}" if whole_stage else places.node_in_words(first)
+    codes = (places.node + 1) * (places.stage.max() + 1) + places.stage
+    if (count := len(np.unique(codes))) == 1:
+        return "throughout" if whole_stage and stage == 0 else words
+    kind = "stages" if whole_stage else "mixes" if isinstance(places.label(places.node[first]), Knot) else "nodes"
+    return f"{len(np.unique(codes[binds])):,} of {count:,} {kind}, first at {words}"

@@ -1,87 +1,71 @@
-"""The fund's terms: what it holds, what trading costs, and what it wants."""
+"""The fund's terms: what it holds, what trading costs, what it wants, and what its sponsor may pay."""
 
-from itertools import pairwise
-from typing import Annotated, Literal, Self
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, InstanceOf, field_validator, model_validator
 
+from pensionopt.arrays import Floats
+from pensionopt.models.alm.objectives.contract import Objective
+from pensionopt.models.alm.objectives.cost import CostKeys, SponsorCost
+from pensionopt.models.alm.objectives.mean_cvar import CVaRKeys, FinalMeanCVaR
+from pensionopt.models.alm.objectives.nested_cvar import NestedCVaR
+from pensionopt.models.alm.objectives.purchasing_power import PurchasingPower
+from pensionopt.models.alm.objectives.surplus import Surplus, SurplusKeys
+from pensionopt.models.alm.objectives.utility import PowerUtility, UtilityKeys
 from pensionopt.models.alm.steering import PATH_POLICIES, Steering
-from pensionopt.parameters import NonNegative, Number, Parameters, Positive, Rate, Share, parameter_error
+from pensionopt.parameters import NonNegative, Number, Rate, Share, parameter_error
 
+Kind = TypeVar("Kind", bound=Objective)
+Value = TypeVar("Value", float, Floats)
 TradingCost = Annotated[Number, Field(ge=0, lt=1)]
 
-_RATE_KEYS = ("contribution_bounds", "max_rate_change", "current_rate")
-_USED_BY = {
-    "surplus": ("surplus_reward", "shortfall_penalty", "shortfall_tiers", "interim_penalty"),
-    "mean_cvar": ("cvar_weight", "cvar_level"),
-    "utility": ("risk_aversion",),
-    "cost": ("discount_rate", *_RATE_KEYS, "top_up_penalty", "max_top_up"),
+OBJECTIVES: dict[str, type[Objective]] = {
+    kind.name: kind for kind in (Surplus, FinalMeanCVaR, NestedCVaR, PowerUtility, SponsorCost, PurchasingPower)
 }
+_RATE_KEYS = ("contribution_bounds", "max_rate_change", "current_rate")
 
 
-class Tier(Parameters):
-    below: Annotated[Number, Field(gt=0, lt=1)]
-    """The funding ratio at which this tier begins."""
-    penalty: Positive
-    """The penalty on each unit of shortfall below it."""
-
-
-class Fund(Steering):
+class Fund(CostKeys, UtilityKeys, CVaRKeys, SurplusKeys, Steering):
     initial_holdings: dict[str, NonNegative] = Field(default_factory=dict)
     """Money in each asset today."""
     initial_cash: Number = 0.0
     """Money that is not yet invested."""
     transaction_cost: TradingCost | dict[str, TradingCost] = 0.0
     """The share of each purchase and sale that is lost: one number, or one for each asset."""
-    objective: Literal["surplus", "mean_cvar", "utility", "cost", "purchasing_power"] = "surplus"
-    """What to optimise."""
-    surplus_reward: NonNegative = 1.0
-    """For `surplus`: the worth of each unit of final surplus."""
-    shortfall_penalty: NonNegative = 4.0
-    """For `surplus`: the penalty on each unit of final shortfall. At least `surplus_reward`."""
-    shortfall_tiers: tuple[Tier, ...] = ()
-    """For `surplus`: higher penalties on deeper final shortfalls, such as [{ below = "90%", penalty = 8 }]."""
-    interim_penalty: NonNegative = 0.0
-    """For `surplus`: the penalty on each unit of shortfall at the stages between the root and the end."""
-    cvar_weight: Share = 0.5
-    """For `mean_cvar`: the weight of the CVaR against the mean."""
-    cvar_level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
-    """For `mean_cvar`: the CVaR is the mean beyond this quantile."""
-    risk_aversion: NonNegative | None = None
-    """For `utility`, which needs it: gamma. At 1 the utility is the logarithm."""
-    discount_rate: Rate = 0.0
-    """The yearly rate at which the sponsor's payments are discounted."""
+    objective: (
+        Literal["surplus", "mean_cvar", "nested_cvar", "utility", "cost", "purchasing_power"] | InstanceOf[Objective]
+    ) = "surplus"
+    """What to optimise. In Python it may be an `Objective` of your own."""
+    sponsor: Literal["fixed", "chosen"] | None = None
+    """Whether the `tree` policy chooses the sponsor's rate and top-ups. By default, it does only under `cost`."""
+    payment_weight: NonNegative = 1.0
+    """Where chosen payments are taken off an objective that does not count them: what each unit of money takes off."""
     contribution_bounds: tuple[Rate, Annotated[Number, Field(le=1)]] = (0.0, 1.0)
-    """For `cost`: the lowest and the highest contribution rate, as shares of the series `wage`."""
+    """For chosen payments: the lowest and the highest contribution rate, as shares of the series `wage`."""
     max_rate_change: Share | None = None
-    """For `cost`: how far the rate may move from one stage to the next."""
+    """For chosen payments: how far the rate may move from one stage to the next."""
     current_rate: Rate | None = None
-    """For `cost`: today's rate, from which the first may differ by `max_rate_change`."""
-    top_up_penalty: NonNegative = 1.0
-    """For `cost`: how much more a top-up counts than a contribution of the same size."""
+    """For chosen payments: today's rate, from which the first may differ by `max_rate_change`."""
     max_top_up: NonNegative | None = None
-    """For `cost`, or with `top_up_below`: the largest top-up at any node, in money."""
+    """For chosen payments, or with `top_up_below`: the largest top-up at any node, in money."""
+
+    @field_validator("objective", mode="before")
+    @classmethod
+    def _with_defaults(cls, given: Any) -> Any:
+        return given() if isinstance(given, type) and issubclass(given, Objective) else given
 
     @model_validator(mode="after")
     def _check_fund(self) -> Self:
-        if self.objective == "surplus" and self.shortfall_penalty < self.surplus_reward:
-            raise parameter_error(
-                "shortfall_penalty",
-                f"{self.shortfall_penalty:g} is below `surplus_reward`, {self.surplus_reward:g}, which would reward "
-                "gambling and leave no optimum that a solver can prove. Raise it.",
-            )
-        steps = [(1.0, self.shortfall_penalty), *((tier.below, tier.penalty) for tier in self.shortfall_tiers)]
-        if any(deep[0] >= shallow[0] or deep[1] < shallow[1] for shallow, deep in pairwise(steps)):
-            raise parameter_error(
-                "shortfall_tiers",
-                "each tier must begin at a lower funding ratio than the last, with a penalty no lower.",
-            )
-        if self.objective == "utility" and self.risk_aversion is None:
-            raise parameter_error("risk_aversion", 'objective = "utility" needs it. Give a number, such as 5.')
-        if self.objective == "purchasing_power" and self.policy == "tree":
-            raise parameter_error(
-                "objective", f'"purchasing_power" needs a ladder or cuts to work on. Set policy = {PATH_POLICIES}.'
-            )
+        goal = self._goal
+        if self.policy == "tree" and not goal.writes("reward"):
+            lacks = "needs a ladder or cuts to work on" if isinstance(self.objective, str) else "has no `reward`"
+            raise parameter_error("objective", f'"{goal.name}" {lacks}. Set policy = {PATH_POLICIES}.')
+        if self.policy != "tree" and (goal.risk or not (goal.writes("slopes") or self.policy == "given")):
+            lacks = "values each node's children" if goal.risk else "has no `slopes` for a search on paths"
+            raise parameter_error("objective", f'"{goal.name}" {lacks}. Set policy = "tree".')
+        if self.policy != "tree" and self.sponsor == "chosen":
+            raise parameter_error("sponsor", 'only policy = "tree" chooses payments. Use a ladder or `top_up_below`.')
         low, high = self.contribution_bounds
         if low > high:
             raise parameter_error("contribution_bounds", f"{low:g} is above {high:g}. Give [lowest, highest].")
@@ -93,20 +77,33 @@ class Fund(Steering):
                 )
         return self
 
+    @cached_property
+    def _goal(self) -> Objective:
+        return self._with_own_keys(OBJECTIVES[self.objective]) if isinstance(self.objective, str) else self.objective
+
+    @cached_property
+    def _payments(self) -> SponsorCost:
+        return self._with_own_keys(SponsorCost)
+
+    def _with_own_keys(self, kind: type[Kind]) -> Kind:
+        return kind(**{key: getattr(self, key) for key in kind.model_fields})
+
     @property
-    def _ignores_upside(self) -> bool:
-        """Whether some money can be thrown away at no loss to the objective."""
-        return {
-            "surplus": self.surplus_reward == 0,
-            "mean_cvar": self.cvar_weight == 1,
-            "utility": False,
-            "cost": True,
-            "purchasing_power": True,
-        }[self.objective]
+    def _chooses_payments(self) -> bool:
+        return self.policy == "tree" and (self.sponsor == "chosen" if self.sponsor else self._goal.counts_payments)
+
+    @property
+    def _is_charged(self) -> bool:
+        return self._chooses_payments and not self._goal.counts_payments
+
+    @property
+    def _charge(self) -> float:
+        """What each unit that the sponsor pays adds to the objective, beyond what that counts itself."""
+        return (1 if self._goal.minimises else -1) * self.payment_weight * self._is_charged
 
     @property
     def _chooses_the_rate(self) -> bool:
-        return self.objective == "cost" and self.policy == "tree" and self.contribution_rate is None
+        return self._chooses_payments and self.contribution_rate is None
 
     @property
     def _rate_bounds(self) -> tuple[float, float]:
@@ -117,22 +114,27 @@ class Fund(Steering):
     def _has_a_sponsor(self) -> bool:
         """Whether anything is paid in beyond the tree's own `contribution`."""
         paid = self.contribution_rate is not None or self.contribution_ladder or self.top_up_below
-        return bool(paid or self.objective == "cost")
+        return bool(paid or self._chooses_payments or self._goal.counts_payments)
 
     def _idle_keys(self) -> dict[str, str]:
         """Each key that has no effect as the others stand, and the setting that does not use it."""
-        objective, policy = f'objective = "{self.objective}"', f'policy = "{self.policy}"'
-        idle = {key: objective for name, keys in _USED_BY.items() if name != self.objective for key in keys}
-        if self.objective == "cost" and not self._chooses_the_rate:
-            idle |= dict.fromkeys(_RATE_KEYS, policy if self.policy != "tree" else "A fixed `contribution_rate`")
-        if self.policy != "tree":
-            idle["max_top_up"] = f"Without `top_up_below`, {policy}"
-        if self.top_up_below:
-            del idle["max_top_up"]
-        if self._has_a_sponsor:
-            idle.pop("discount_rate", None)
+        objective, policy = f'objective = "{self._goal.name}"', f'policy = "{self.policy}"'
+        used = set(type(self._goal).model_fields) if isinstance(self.objective, str) else set()
+        used |= {"discount_rate"} if self._has_a_sponsor else set()
+        used |= {"top_up_penalty", "payment_weight"} if self._is_charged else set()
+        keys = [*(key for kind in OBJECTIVES.values() for key in kind.model_fields), "payment_weight"]
+        idle = {key: objective for key in keys if key not in used}
+        fixed = 'sponsor = "fixed"' if self.sponsor else policy if self._goal.counts_payments else objective
+        if not self._chooses_the_rate:
+            idle |= dict.fromkeys(_RATE_KEYS, "A fixed `contribution_rate`" if self._chooses_payments else fixed)
+        if not (self._chooses_payments or self.top_up_below):
+            idle["max_top_up"] = fixed if self.policy == "tree" else f"Without `top_up_below`, {policy}"
         if self.policy not in ("glide_path", "funding_ratio"):
             idle["knots"] = policy
         if self.policy == "given":
             idle["starts"] = policy
         return idle
+
+
+def gain(fund: Fund, better: Value, worse: Value) -> Value:
+    return worse - better if fund._goal.minimises else better - worse

@@ -4,23 +4,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.evaluation.redraws import Answer, redraw
 from pensionopt.evaluation.unseen import fresh_fan, picked_at_random
-from pensionopt.modelling.rules.report import ONE_POINT
-from pensionopt.modelling.rules.rule import Measure, Rule
+from pensionopt.modelling.rules.rule import Rule
 from pensionopt.modelling.run import NoAnswer, Run, sub_run
-from pensionopt.models.alm import analysis, path_outcomes, policies
-from pensionopt.models.alm.fund import Fund
+from pensionopt.models.alm import analysis, measures, path_outcomes, policies
+from pensionopt.models.alm.data import FundData
+from pensionopt.models.alm.fund import Fund, gain
 from pensionopt.models.alm.path_outcomes import Courses
-from pensionopt.models.alm.paths import limits, objective
+from pensionopt.models.alm.paths import limits
 from pensionopt.models.alm.paths.projection import Projection, project
 from pensionopt.models.alm.paths.sample import Sample, bytes_per_path
 from pensionopt.models.alm.paths.search import PolicySearch
 from pensionopt.models.alm.policies import Candidate
-from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.models.alm.steering import SearchedPolicy
 from pensionopt.parameters import parameter_error
 from pensionopt.results import Result, SolverReport, Status
@@ -32,22 +31,22 @@ _FRESH_PATHS, _LOT_BYTES = 10_000, 400e6
 _HOLDOUT, _HOLD_OUT_FROM = 0.3, 200
 
 
-def solve(run: Run, fund: Fund, scenarios: Scenarios, rivals: Mapping[str, Floats | SearchedPolicy]) -> Result:
+def solve(run: Run, fund: Fund, data: FundData, rivals: Mapping[str, Floats | SearchedPolicy]) -> Result:
     seen, held_out = _split(run, fund, Sample.of(fund, run.tree, run.assets), rivals)
     if fund.policy == "given":
         mixes = rivals[policies.GIVEN]
         assert not isinstance(mixes, SearchedPolicy)
         found, solver = (
-            {policies.GIVEN: policies.as_given(mixes, fund._hedge_bounds[0], scenarios)},
+            {policies.GIVEN: policies.as_given(mixes, fund._hedge_bounds[0], data)},
             SolverReport("none"),
         )
     else:
-        best, solver = _search(run, fund, scenarios, seen, rivals)
+        best, solver = _search(run, fund, data, seen, rivals)
         found = {BEST: best}
     own = next(iter(found.values()))
     others = {name: rival for name, rival in rivals.items() if name not in found}
     with run.optional("The comparison with other policies"):
-        found |= policies.candidates(run, fund, scenarios, others, own.policy.hedge, seen)
+        found |= policies.candidates(run, fund, data, others, own.policy.hedge, seen)
     projected = {name: project(seen, one.policy) for name, one in found.items()}
     unseen: dict[str, Projection] = {}
     with run.optional("The test on unseen paths"):
@@ -56,11 +55,13 @@ def solve(run: Run, fund: Fund, scenarios: Scenarios, rivals: Mapping[str, Float
     run.tables |= policies.searched_mixes(run, {name: found[name] for name in others if name in found}, others)
     result = replace(path_outcomes.describe(run, fund, seen, courses), solver=solver)
     if run.analysis.redraws:
-        weights = np.array(list(result.decision.values()))
-        first = result.status, result.objective, weights / (weights.sum() or 1)
-        with run.optional("The spread over re-drawn trees"):
-            spread, run.tables["redraws"] = analysis.redraw(run, first, lambda tree: _redrawn(run, fund, tree, own))
-            result.metrics.update(spread)
+        total = sum(result.decision.values()) or 1
+        first = Answer(
+            result.status,
+            run.own_figures.get("objective", result.objective),
+            {a: held / total for a, held in result.decision.items()},
+        )
+        result.metrics.update(redraw(run, first, lambda tree: _redrawn(run, fund, tree, own), "weight"))
     return result
 
 
@@ -86,39 +87,29 @@ def _split(
 
 
 def _search(
-    run: Run, fund: Fund, scenarios: Scenarios, sample: Sample, rivals: Mapping[str, Floats | SearchedPolicy]
+    run: Run, fund: Fund, data: FundData, sample: Sample, rivals: Mapping[str, Floats | SearchedPolicy]
 ) -> tuple[Candidate, SolverReport]:
-    knots, given = policies.knots_of(fund, scenarios), rivals.get(policies.GIVEN)
-    starts = {"today's mix": scenarios.holdings / scenarios.holdings.sum()} if scenarios.holdings.any() else {}
+    knots, given = policies.knots_of(fund, data), rivals.get(policies.GIVEN)
+    starts = {"today's mix": data.holdings / data.holdings.sum()} if data.holdings.any() else {}
     starts |= {"the given portfolio": given[0]} if isinstance(given, np.ndarray) else {}
     search = PolicySearch(run, fund, knots, sample)
     policy, end = search.best(starts)
     if "rules" in run.tables:
-        table = run.tables["rules"]
-        table["shadow_price"] *= objective.per_unit_climbed(fund, search.figures.climbed(end.point))
-        for rule in run.rules:
-            if rule.measure is Measure.PROBABILITY:
-                with run.optional(f"The price of the rule {rule.name}"):
-                    _price_probability_rule(run, fund, search, end.point, rule, table)
+        table, figures = run.tables["rules"], search.figures
+        table["shadow_price"] *= fund._goal.per_unit_climbed(figures.climbed(end.point))
+        for rule in (rule for rule in run.rules if rule.measure is measures.PROBABILITY):
+            room = limits.compliance(rule, figures.course(end.point), knots, policy.mixes, run.assets).headroom
+            table.loc[(table["rule"] == rule.name) & ~table["binds"], "headroom"] = max(room, 0)
+        binding, reached = set(table["rule"][table["binds"]]), figures.exact_objective(end.point)
+
+        def gain_under(rule: Rule, rules: list[Rule]) -> float:
+            if rule.name not in binding:
+                return 0.0
+            other = PolicySearch(sub_run(run, rules=rules), fund, knots, figures.sample).climb_on_all_paths(end.point)
+            return float(np.maximum(gain(fund, other.score, end.score if run.own_figures else reached), 0))
+
+        analysis.price_probability_rules(run, gain_under)
     return Candidate(knots, policy), end.solution.solver
-
-
-def _price_probability_rule(
-    run: Run, fund: Fund, search: PolicySearch, point: Floats, rule: Rule, table: pd.DataFrame
-) -> None:
-    """A count has no dual, so climb on from the optimum: without the rule, and with its limit a point higher."""
-    figures, where = search.figures, table["rule"] == rule.name
-    mixes, reached = figures.policy(point).mixes, figures.exact_objective(point)
-    room = limits.compliance(rule, figures.course(point), figures.knots, mixes, run.assets).headroom
-    others = [other for other in run.rules if other is not rule]
-    eased = replace(rule, limits=(replace(rule.limits[0], value=min(rule.limits[0].value + ONE_POINT, 0.999)),))
-    gains = [0.0, 0.0]
-    for number, rules in enumerate((others, [*others, eased]) if table.loc[where, "binds"].all() else ()):
-        with progress.step(f"Pricing the rule {rule.name}"):
-            end = PolicySearch(sub_run(run, rules=rules), fund, figures.knots, figures.sample).climb_on_all_paths(point)
-        gains[number] = np.maximum(analysis.gain(fund, end.score, reached), 0)
-    table.loc[where, ["gain_if_dropped", "shadow_price"]] = gains
-    table.loc[where & ~table["binds"], "headroom"] = max(room, 0)
 
 
 def _on_unseen_paths(
@@ -139,12 +130,14 @@ def _on_unseen_paths(
     return {name: Projection.joined(parts) for name, parts in courses.items() if parts}
 
 
-def _redrawn(run: Run, fund: Fund, tree: ScenarioTree, own: Candidate) -> analysis.Redrawn:
-    sample, policy, status = Sample.of(fund, tree, run.assets), own.policy, Status.EVALUATED
-    if fund.policy != "given":
+def _redrawn(run: Run, fund: Fund, tree: ScenarioTree, own: Candidate) -> Answer:
+    sample, policy = Sample.of(fund, tree, run.assets), own.policy
+    if fund.policy == "given":
+        status, value = Status.EVALUATED, float(fund._goal.by_path(project(sample, policy)) @ sample.probability)
+    else:
         try:
-            policy, status = PolicySearch(sub_run(run), fund, own.knots, sample).best({})[0], Status.LOCALLY_OPTIMAL
+            policy, end = PolicySearch(sub_run(run), fund, own.knots, sample).best({})
         except NoAnswer as stop:
-            return stop.result.status, None, np.full(len(run.assets), np.nan)
-    course = project(sample, policy)
-    return status, course.mean(objective.by_path(fund, course)), own.knots.todays_shares @ policy.mixes
+            return Answer(stop.result.status)
+        status, value = Status.LOCALLY_OPTIMAL, end.score
+    return Answer(status, value, dict(zip(run.assets, own.knots.todays_shares @ policy.mixes, strict=True)))

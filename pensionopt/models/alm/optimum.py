@@ -1,169 +1,174 @@
-"""From a fund and its scenarios to the best plan: solve, break ties, and explain a failure."""
+"""From a fund and its tree to the best plan, and back from any plan to the program's variables."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.expr import identify_variables
 
-from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
-from pensionopt.modelling.labels import add_constraints, linear, values_of
-from pensionopt.modelling.rules.rule import Rule
-from pensionopt.modelling.run import NoAnswer, Run
-from pensionopt.models.alm import limits, objectives
-from pensionopt.models.alm.formulation import Books
+from pensionopt.modelling.node import Node
+from pensionopt.modelling.nodes.program import TieBreak, TreeProgram
+from pensionopt.modelling.nodes.solution import NodeSolution
+from pensionopt.modelling.rules.conflict import Conflict
+from pensionopt.modelling.run import Run, sub_run
+from pensionopt.models.alm.components import model_style
+from pensionopt.models.alm.data import FundData
+from pensionopt.models.alm.formulation import FundNode
 from pensionopt.models.alm.fund import Fund
-from pensionopt.models.alm.plan import Plan, follow
-from pensionopt.models.alm.scenarios import Scenarios
-from pensionopt.results import Result, Status
-from pensionopt.solvers.compiled import CompiledModel
+from pensionopt.models.alm.objectives.contract import declare_money
+from pensionopt.models.alm.plan import ON_THE_LINE, Plan, as_weights, follow
 from pensionopt.solvers.settings import SolverSettings
-from pensionopt.solvers.solution import Solution
-
-# How much of the optimum, as a share of the fund, the tie-break may give up. The second try has more room.
-_TIE_SLACKS = (1e-10, 1e-8)
+from pensionopt.trees.arrays import changed, with_series
 
 
 @dataclass(frozen=True)
 class Optimum:
     """`plan` is None unless the solve succeeded."""
 
-    books: Books
-    compiled: CompiledModel
-    solution: Solution
+    fund: Fund
+    data: FundData
+    program: TreeProgram
+    solved: NodeSolution
     plan: Plan | None
 
     @property
     def value(self) -> float | None:
-        return None if self.plan is None else objectives.value(self.books.fund, self.plan)
+        """The user's own objective, if `customize` gave one, and otherwise the fund's, from the plan alone."""
+        if self.plan is None:
+            return None
+        return self.solved.solution.objective if self.solved.formulation.own_objective else self.plan.value(self.fund)
 
-    def settled(self) -> Self:
-        """A solve that failed, or ran out of time, must not pass for proof that there is no plan."""
-        if self.solution.status in (Status.FAILED, Status.LIMIT):
-            raise NoAnswer(Result(self.solution.status, self.solution.message, solver=self.solution.solver))
-        return self
+    def at(self, plan: Plan) -> NodeSolution:
+        """With a plan's values, and each rule's own variables at their tightest, so that rows show true headroom."""
+        layout, x = self.solved.layout, self.solved.x.copy()
+        layout.assign(x, _variables(plan))
+        for rule in self.solved.rules:
+            layout.assign(x, rule.measure.own_values(plan, rule), rule.name)
+        return replace(self.solved, x=x)
+
+    def broken_rules(self, plan: Plan) -> list[str]:
+        """One whose measure does not give the values of its own variables cannot be judged, and is marked so."""
+        point, program, found = self.at(plan).point, self.solved.compiled.program, []
+        values = program.row_values(point)
+        for one in (one for one in self.solved.named_rows if one.rule):
+            assert one.rule is not None
+            basis, own = (
+                one.basis_at(point),
+                {v.name for v in self.solved.layout.of_kind(pyo.Var) if v.rule == one.name},
+            )
+            room = 10 * ON_THE_LINE * np.where(np.isclose(basis, 1), 1, np.maximum(basis, 1e-3 * self.data.size))
+            if (one.slack(program, values) < -room).any():
+                found.append(one.name + " (perhaps)" * bool(own - set(one.rule.measure.own_values(plan, one.rule))))
+        return found
 
 
-def build(fund: Fund, scenarios: Scenarios, rules: Sequence[Rule]) -> Books:
-    books = Books(fund, scenarios)
-    objectives.add_objective(books)
-    limits.add_rules(books, rules)
-    if fund.objective == "utility":
-        equal = np.full((len(scenarios.trading), len(scenarios.assets)), 1 / len(scenarios.assets))
-        objectives.start_from(books, follow(scenarios, equal, fund._rate_bounds[0], fund._hedge_bounds[0]))
-    return books
+def stochastic_program(fund: Fund, data: FundData, pin: Callable[[Node], None] | None = None) -> TreeProgram:
+    """`pin` fixes some decisions."""
+    at_node, goal = FundNode(fund, data), fund._goal
+
+    def pinned(node: Node) -> Any:
+        reward = at_node(node)
+        if pin is not None:
+            pin(node)
+        return reward
+
+    def start() -> dict[str, Floats]:
+        equal = np.full((data.tree.inner.stop, len(data.assets)), 1 / len(data.assets))
+        plan = follow(data, equal, fund._rate_bounds[0], fund._hedge_bounds[0])
+        own = goal.own_values(plan.course)
+        return _variables(plan) | {name: np.pad(values, (len(equal), 0)) for name, values in own.items()}
+
+    # Free top-ups would make the final assets endless.
+    is_free = not (fund.top_up_penalty and (goal.counts_payments or fund.payment_weight))
+    kept = [lambda node: node.top_up] * (fund._chooses_payments and is_free)
+    ties = TieBreak(lambda node: node.assets if node.is_leaf else 0, data.size, kept) if goal.ignores_upside else None
+    first = start if goal.writes("own_values") else None
+    return TreeProgram(pinned, data.for_nodes(fund), goal.minimises, goal.risk, model_style(data), ties, first)
 
 
 def optimise(
-    run: Run, fund: Fund, scenarios: Scenarios, pin: Callable[[Books], None] | None = None, break_ties: bool = True
+    run: Run, fund: Fund, data: FundData, pin: Callable[[Node], None] | None = None, break_ties: bool = True
 ) -> Optimum:
-    """`pin` fixes some decisions before the solve."""
-    built: list[Books] = []
-
-    def builder() -> Any:
-        built.append(build(fund, scenarios, run.rules))
-        if pin is not None:
-            pin(built[0])
-        return built[0].model
-
-    compiled = CompiledModel(run.build(builder), run.settings)
-    books, solution = built[0], run.attempt(compiled)
-    if not solution.status.solved:
-        return Optimum(books, compiled, solution, None)
-    if break_ties and fund._ignores_upside:
-        _keep_the_most(run, books, solution)
-    plan = books.read_plan()
-    if run.customize is not None:
-        solved = books.read_plan(as_solved=True)
-        # The user's own Pyomo may change how money moves, and then only the solver knows the holdings.
-        if not np.allclose(plan.hold, solved.hold, rtol=0, atol=1e-5 * scenarios.size):
-            run.warnings.append("Under `customize`, money enters or leaves the fund beyond its cash flows and costs.")
-            plan = solved
-        churned = np.minimum(values_of(books.model.buy), values_of(books.model.sell)).max()
-        if churned > 1e-6 * scenarios.size and (broken := _needs_churn(books, plan)):
-            message = (
-                f"Your constraint {broken} is met only by buying and selling one asset at one node, "
-                "which no plan does. "
-                "Limit `hold`, or `sell` less `buy`, instead."
-            )
-            raise InputError(message)
-    return Optimum(books, compiled, solution, plan)
+    program = stochastic_program(fund, data, pin)
+    solved = (program if break_ties else replace(program, tie_break=None)).solve(run)
+    if not solved.solution.status.solved:
+        return Optimum(fund, data, program, solved, None)
+    best = Optimum(fund, data, program, solved, played(data, solved))
+    return best if run.customize is None else _as_customised(run, best)
 
 
-def pin_weights(books: Books, weights: Floats) -> None:
-    """Fix the weights of the first trading nodes, one for each row."""
-    shares = {
-        (n, k): books.hold[n][k] == linear([share] * len(row), books.hold[n])
-        for n, row in enumerate(weights.tolist())
-        for k, share in enumerate(row[:-1])
-    }
-    add_constraints(books.model, "given_weights", shares)
+def played(data: FundData, solved: NodeSolution, on_trust: bool = False) -> Plan:
+    """The plan that the solved weights and payments make; or `on_trust`, with the solver's own holdings."""
+    count = data.tree.inner.stop
+
+    def decided(name: str, nodes: int, dust: float) -> Floats:
+        values = solved.values(name)
+        return np.where(np.abs(values) < dust, 0, values) if len(values) else np.zeros(nodes)
+
+    hold, rate, hedge = (
+        solved.values("hold").reshape(count, -1),
+        decided("rate", count, 1e-8),
+        decided("swap_hedge", count, 1e-8),
+    )
+    top_up = decided("top_up", len(data.tree), 1e-9 * data.size).clip(0)
+    return Plan(data, hold, rate, top_up, hedge) if on_trust else follow(data, as_weights(hold), rate, hedge, top_up)
 
 
-def where_it_runs_dry(fund: Fund, scenarios: Scenarios, time_limit: float | None) -> str:
+def where_it_runs_dry(run: Run, fund: Fund, data: FundData) -> Conflict:
     """Lend the fund money wherever it likes, as little and as late as will do, and see where it takes some."""
-    books = Books(fund, scenarios, rescue=True)
-    objectives.add_objective(books)
-    price = (scenarios.probability + 1e-6) * (1 + scenarios.last - scenarios.stage) ** 2
-    books.model.objective.deactivate()
-    books.model.lent = pyo.Objective(expr=linear(price.tolist(), books.model.rescue.values()))
-    solved = CompiledModel(books.model, SolverSettings(name="highs")).solve(time_limit=time_limit).status.solved
-    lent = values_of(books.model.rescue)
-    dry = np.flatnonzero(lent > 1e-9 * scenarios.size)
-    if not solved or not len(dry):
-        return "No plan meets the fund's own conditions, whatever the rules."
+    at_node, tree = FundNode(fund, data), changed(data.for_nodes(fund), probability=data.tree.probability.clip(1e-3))
+    price = (1 + 1e-6 / tree.path_probability) * (1 + tree.stages - tree.stage) ** 2
+
+    def borrowing(node: Node) -> Any:
+        node.lent = pyo.Var(within=pyo.NonNegativeReals)
+        at_node(node, node.lent)
+        declare_money(node, node.lent)
+        return node.series["price"] * node.lent
+
+    own = sub_run(
+        run, rules=[], customize=None, settings=SolverSettings(name="highs", time_limit=run.settings.time_limit)
+    )
+    solved = TreeProgram(borrowing, with_series(tree, {"price": price.astype(float)}), minimises=True).solve(own)
+    lent = solved.values("lent")
+    if not solved.solution.status.solved or not len(dry := np.flatnonzero(lent > 1e-9 * data.size)):
+        return Conflict([], "No plan meets the fund's own conditions, whatever the rules.")
     others = f" In all it is short at {len(dry):,} nodes." if len(dry) > 1 else ""
-    return (
-        f'No rule is to blame: the fund runs dry at node "{scenarios.nodes[dry[0]]}", stage {scenarios.stage[dry[0]]}, '
+    return Conflict(
+        [],
+        f'No rule is to blame: the fund runs dry at node "{tree.label(dry[0])}", stage {tree.stage[dry[0]]}, '
         f"where it lacks {format_number(lent[dry[0]])}.{others} Add assets or contributions, or allow top-ups with "
-        'objective = "cost".'
+        'objective = "cost" or sponsor = "chosen".',
     )
 
 
-def _keep_the_most(run: Run, books: Books, solution: Solution) -> None:
-    """Among the optimal plans, move to the one with the highest expected final assets."""
-    model = books.model
-    (objective,) = model.component_data_objects(pyo.Objective, active=True)
-    objective.deactivate()
-    model.final_assets = pyo.Objective(expr=books.expected_final_assets(), sense=pyo.maximize)
-    if books.top_up and not books.fund.top_up_penalty:  # free top-ups would make the final assets endless
-        paid = linear(books.scenarios.probability.tolist(), books.top_up)
-        model.no_more_top_ups = pyo.Constraint(expr=paid <= pyo.value(paid) + _TIE_SLACKS[-1] * books.scenarios.size)
-    with progress.step("Breaking ties"):
-        for slack in _TIE_SLACKS:
-            model.del_component("stay_optimal")
-            given_up = int(objective.sense) * (objective.expr - solution.objective)
-            model.stay_optimal = pyo.Constraint(expr=given_up <= slack * books.scenarios.size)
-            # The simplex method is at home on so thin a slice, where interior-point methods stall.
-            simplex = slack == _TIE_SLACKS[-1] and solution.solver.name != "highs" and not _is_curved(solution)
-            second = run.attempt(CompiledModel(model, SolverSettings(name="highs") if simplex else run.settings))
-            if second.status.solved:
-                break
-        else:
-            run.warnings.append(
-                f"The plan is optimal, but may not be the optimal one with most assets. {second.message}"
-            )
-    for name in ("final_assets", "stay_optimal", "no_more_top_ups"):
-        model.del_component(name)
-    objective.activate()
+def _variables(plan: Plan) -> dict[str, Floats]:
+    values = {"hold": plan.hold, "buy": np.maximum(plan.trade, 0), "sell": np.maximum(-plan.trade, 0)}
+    return values | {"rate": plan.rate, "top_up": plan.top_up, "shortfall": plan.shortfall, "swap_hedge": plan.hedge}
 
 
-def _needs_churn(books: Books, plan: Plan) -> str | None:
-    """The first of the user's own constraints that held in the solver's trades, and breaks once they are netted."""
-    books.write_plan(plan)
-    rows = (row for component in books.model._own_constraints for row in component.values() if row.active)
-    traded = {id(books.model.buy), id(books.model.sell)}
-    for row in rows:
-        on_trades = any(id(variable.parent_component()) in traded for variable in identify_variables(row.body))
-        if on_trades and row.slack() < -1e-5 * max(1.0, abs(pyo.value(row.body)), 1e-2 * books.scenarios.size):
-            return str(row.name)
-    return None
-
-
-def _is_curved(solution: Solution) -> bool:
-    return solution._compiler is not None and solution._compiler.program.nonlinear is not None
+def _as_customised(run: Run, best: Optimum) -> Optimum:
+    solved, size, plan = best.solved, best.data.size, played(best.data, best.solved, on_trust=True)
+    assert best.plan is not None
+    # The user's own Pyomo may change how money moves, and then only the solver knows the holdings.
+    if np.allclose(best.plan.hold, plan.hold, rtol=0, atol=1e-5 * size):
+        plan = best.plan
+    else:
+        run.warnings.append("Under `customize`, money enters or leaves the fund beyond its cash flows and costs.")
+    bought, sold = (solved.layout.components[None, name].span for name in ("buy", "sell"))
+    if np.minimum(solved.x[bought], solved.x[sold]).max() > 1e-6 * size:
+        program = solved.compiled.program
+        values, slopes = program.rows(best.at(plan).point)
+        trades = np.append(solved.columns[bought], solved.columns[sold])
+        on_trades = np.diff(slopes[:, trades[trades >= 0]].indptr) > 0
+        for one in (one for one in solved.named_rows if not one.rule):
+            room = 1e-5 * np.maximum(np.abs(values[one.rows]), max(1.0, 1e-2 * size))
+            if (on_trades[one.rows] & (one.slack(program, values) < -room)).any():
+                raise InputError(
+                    f"Your constraint {one.name} is met only by buying and selling one asset at one node, which no "
+                    "plan does. Limit `hold`, or `sell` less `buy`, instead."
+                )
+    return replace(best, plan=plan)

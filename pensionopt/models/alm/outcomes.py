@@ -9,39 +9,36 @@ from pensionopt.arrays import Floats
 from pensionopt.evaluation.percentiles import PERCENTILES, percentiles
 from pensionopt.formatting import format_number, with_its_error
 from pensionopt.modelling.portfolios import in_words
-from pensionopt.models.alm import objectives
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.plan import ON_THE_LINE, Plan
 
 
 def tables(fund: Fund, plan: Plan) -> dict[str, pd.DataFrame]:
-    scenarios, count = plan.scenarios, len(plan.hold)
-    assets, labels = list(scenarios.assets), np.fromiter(scenarios.nodes, dtype=object, count=len(scenarios.parent))
+    data, tree, count = plan.data, plan.data.tree, len(plan.hold)
+    assets, labels = list(data.assets), np.fromiter(tree.nodes, dtype=object, count=len(tree))
     buy, sell = np.maximum(plan.trade, 0), np.maximum(-plan.trade, 0)
     nodes: dict[str, Any] = {
         "node": pd.Series(labels, dtype=object),
-        "parent": pd.Series([None, *labels[scenarios.parent[1:]]], dtype=object),
-        "stage": scenarios.stage,
-        "year": scenarios.years[scenarios.stage],
-        "probability": scenarios.probability,
+        "parent": pd.Series([None, *labels[tree.parent[1:]]], dtype=object),
+        "stage": tree.stage,
+        "year": tree.years[tree.stage],
+        "probability": tree.path_probability,
         "assets": plan.assets,
-        "liability": scenarios.liability,
+        "liability": data.liability,
         "funding_ratio": plan.funding_ratio,
     }
-    if fund.objective == "cost":
+    if fund._chooses_payments:
         nodes |= {"rate": np.append(plan.rate, np.full(len(labels) - count, np.nan)), "top_up": plan.top_up}
     if any(fund._hedge_bounds):
         nodes["swap_hedge"] = np.append(plan.hedge, np.full(len(labels) - count, np.nan))
     holdings = {"node": pd.Series(np.repeat(labels[:count], len(assets)), dtype=object), "asset": assets * count}
     holdings |= {"hold": plan.hold.ravel(), "buy": buy.ravel(), "sell": sell.ravel()}
     weights = plan.weights
-    mixes = [scenarios.probability[scenarios.at(t)] @ weights[scenarios.at(t)] for t in range(scenarios.last)]
+    mixes = [tree.path_probability[tree.at(t)] @ weights[tree.at(t)] for t in range(tree.stages)]
     return {
         "trades": todays_trades(assets, plan.before[0], plan.hold[0]),
         "stages": _stages(fund, plan),
-        "allocation": pd.concat(
-            [pd.DataFrame({"year": scenarios.years[:-1]}), pd.DataFrame(mixes, columns=assets)], axis=1
-        ),
+        "allocation": pd.concat([pd.DataFrame({"year": tree.years[:-1]}), pd.DataFrame(mixes, columns=assets)], axis=1),
         "nodes": pd.DataFrame(nodes),
         "holdings": pd.DataFrame(holdings),
     }
@@ -55,8 +52,8 @@ def todays_trades(assets: list[str], before: Floats, hold: Floats) -> pd.DataFra
 
 def metrics(fund: Fund, plan: Plan, stages: pd.DataFrame) -> dict[str, float]:
     """A figure that the tree cannot give, for want of a liability, is NaN."""
-    scenarios, leaves = plan.scenarios, plan.scenarios.leaves
-    probability, first, last = scenarios.probability[leaves], stages.iloc[0], stages.iloc[-1]
+    data, tree, leaves = plan.data, plan.data.tree, plan.data.tree.leaves
+    probability, first, last = tree.path_probability[leaves], stages.iloc[0], stages.iloc[-1]
     found = {
         "funding_ratio": plan.funding_ratio[0],
         "expected_funding_ratio": last["mean"],
@@ -64,40 +61,42 @@ def metrics(fund: Fund, plan: Plan, stages: pd.DataFrame) -> dict[str, float]:
         "expected_shortfall": probability @ (plan.shortfall * plan.below(1))[leaves],
         "expected_final_assets": probability @ plan.assets[leaves],
         "hedge_ratio": first.get("hedge_ratio", np.nan),
-        "trading_cost": np.abs(plan.trade[0]) @ scenarios.costs if scenarios.costs.any() else np.nan,
+        "trading_cost": np.abs(plan.trade[0]) @ data.costs if data.costs.any() else np.nan,
     }
-    power, owes = scenarios.purchasing_power, not np.isnan(scenarios.liability[1:]).any()
+    power, owes = data.purchasing_power, not np.isnan(data.liability[1:]).any()
     found |= {
-        "liability": scenarios.liability[0],
+        "liability": data.liability[0],
         "ever_underfunded_probability": probability @ plan.ever_underfunded if owes else np.nan,
         "purchasing_power": np.nan if power is None else probability @ power[leaves],
         "swap_hedge": plan.hedge[0] if "swap_hedge" in fund.model_fields_set else np.nan,
     }
     if fund._has_a_sponsor:
-        present = scenarios.probability * objectives.discount(fund, scenarios.years)[scenarios.stage]
+        present = tree.path_probability * fund._payments.discount(tree.years)[tree.stage]
         found |= {
-            "contribution_rate": plan.rate[0] if scenarios.wage.any() else np.nan,
-            "top_up": plan.top_up[0] if fund.objective == "cost" else np.nan,
-            "expected_contributions": (present * scenarios.wage)[: len(plan.rate)] @ plan.rate,
+            "contribution_rate": plan.rate[0] if data.wage.any() else np.nan,
+            "top_up": plan.top_up[0] if fund._chooses_payments else np.nan,
+            "expected_contributions": (present * data.wage)[: len(plan.rate)] @ plan.rate,
             "expected_top_ups": present @ plan.top_up,
         }
     return found
 
 
 def sentence(fund: Fund, plan: Plan, found: dict[str, float]) -> str:
-    scenarios = plan.scenarios
-    text = f"Hold {in_words(dict(zip(scenarios.assets, plan.hold[0], strict=True)))}"
+    data, tree = plan.data, plan.data.tree
+    text = f"Hold {in_words(dict(zip(data.assets, plan.hold[0], strict=True)))}"
     if plan.hedge[0]:
         text += f", with swaps on {format_number(plan.hedge[0], 'share')} of the payments"
-    if fund.objective == "cost":
-        if scenarios.wage.any():
+    if fund._chooses_payments:
+        if data.wage.any():
             text += f", and contribute {format_number(found['contribution_rate'], 'share')} of wages"
         if found["top_up"]:
             text += f", with a top-up of {format_number(found['top_up'])} now"
         paid = found["expected_contributions"] + found["expected_top_ups"]
-        paid *= abs(paid) > 1e-7 * scenarios.size
-        return f"{text}. The sponsor can expect to pay {format_number(paid)} in all, in today's money."
-    horizon = f"{scenarios.years[-1]:g} year{'' if scenarios.years[-1] == 1 else 's'}"
+        paid *= abs(paid) > 1e-7 * data.size
+        text += f". The sponsor can expect to pay {format_number(paid)} in all, in today's money"
+        if fund._goal.counts_payments:
+            return f"{text}."
+    horizon = f"{tree.years[-1]:g} year{'' if tree.years[-1] == 1 else 's'}"
     if np.isnan(found["expected_funding_ratio"]):
         return f"{text}. In {horizon} the assets are expected to be {format_number(found['expected_final_assets'])}."
     fresh = "out_of_sample_underfunding_probability"
@@ -115,12 +114,12 @@ def sentence(fund: Fund, plan: Plan, found: dict[str, float]) -> str:
 
 
 def _stages(fund: Fund, plan: Plan) -> pd.DataFrame:
-    scenarios, hedged, lines = plan.scenarios, plan.hedge_ratio, []
+    data, tree, hedged, lines = plan.data, plan.data.tree, plan.hedge_ratio, []
     ratio, under = plan.funding_ratio, plan.below(1)
-    topped = plan.top_up > ON_THE_LINE * scenarios.size
-    for stage, year in enumerate(scenarios.years):
-        nodes, trades = scenarios.at(stage), stage < scenarios.last
-        probability = scenarios.probability[nodes]
+    topped = plan.top_up > ON_THE_LINE * data.size
+    for stage, year in enumerate(tree.years):
+        nodes, trades = tree.at(stage), stage < tree.stages
+        probability = tree.path_probability[nodes]
         line = {"stage": stage, "year": year}
         line |= (
             dict.fromkeys(("mean", *PERCENTILES), np.nan)
@@ -128,10 +127,10 @@ def _stages(fund: Fund, plan: Plan) -> pd.DataFrame:
             else percentiles(ratio[nodes], probability)
         )
         line["underfunding_probability"] = (
-            np.nan if np.isnan(scenarios.liability[nodes]).any() else probability @ under[nodes]
+            np.nan if np.isnan(data.liability[nodes]).any() else probability @ under[nodes]
         )
         line["top_up_probability"] = probability @ topped[nodes]
-        if fund.objective == "cost" and scenarios.wage.any():
+        if fund._chooses_payments and data.wage.any():
             line["contribution_rate"] = probability @ plan.rate[nodes] if trades else np.nan
         if any(fund._hedge_bounds):
             line["swap_hedge"] = probability @ plan.hedge[nodes] if trades else np.nan

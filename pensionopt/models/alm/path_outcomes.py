@@ -12,11 +12,10 @@ from pensionopt.evaluation.percentiles import percentile_table, percentiles
 from pensionopt.formatting import format_number
 from pensionopt.modelling.rules.rule import Rule
 from pensionopt.modelling.run import Run
-from pensionopt.models.alm import objectives, path_presentation, policies
-from pensionopt.models.alm.analysis import gain
-from pensionopt.models.alm.fund import Fund
+from pensionopt.models.alm import path_presentation, policies
+from pensionopt.models.alm.fund import Fund, gain
 from pensionopt.models.alm.outcomes import todays_trades
-from pensionopt.models.alm.paths import layout, limits, objective
+from pensionopt.models.alm.paths import layout, limits
 from pensionopt.models.alm.paths.projection import Projection
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.models.alm.policies import Candidate
@@ -77,9 +76,9 @@ def describe(run: Run, fund: Fund, sample: Sample, courses: Courses) -> Result:
 
 def _by_path(fund: Fund, sample: Sample, course: Projection) -> dict[str, Floats]:
     """Each figure on each path, as far as the tree gives what it needs. The metrics are their means."""
-    discount, below = objectives.discount(fund, course.years), course.below(1)
+    discount, below = fund._payments.discount(course.years), course.below(1)
     final = course[layout.ASSETS][-1]
-    found = {"objective": objective.by_path(fund, course)}
+    found = {"objective": fund._goal.by_path(course)}
     if sample.owes[-1]:
         found["underfunding_probability"] = 1.0 * below[-1]
         found["expected_shortfall"] = (course[layout.LIABILITY][-1] - final) * below[-1]
@@ -171,7 +170,7 @@ def _side_by_side(
 ) -> pd.DataFrame:
     """`lead` is how much better the first policy is, measured path by path, which leaves out much of the noise."""
     lines: list[dict[str, Any]] = []
-    first = objective.by_path(fund, next(iter(courses.values())))
+    first = fund._goal.by_path(next(iter(courses.values())))
     for name, course in courses.items():
         figures = _by_path(fund, sample, course)
         with np.errstate(invalid="ignore"):
@@ -216,7 +215,7 @@ def _cautions(
             cautions.append(f"On the unseen paths, the policy breaks the rule {rule.name} {_breach(found)}.")
     course, which = (unseen, "unseen") if unseen and unseen.runs_dry.any() else (seen, "study's own")
     if dry := course.mean(course.runs_dry):
-        ruin = ", so its utility is minus infinity" * (fund.objective == "utility")
+        ruin = ", so its utility is minus infinity" * bool(np.isneginf(fund._goal.by_path(course)).any())
         cautions.append(f"The fund runs dry on {format_number(dry, 'share')} of the {which} paths{ruin}.")
     if fund.policy == "given":
         return cautions

@@ -75,7 +75,7 @@ def sentence(fund: Fund, run: Run, hold: Mapping[str, float], metrics: Mapping[s
     text = f"{text}. {where}, {outlook}."
     if "purchasing_power" in metrics and (fund.indexation_ladder or fund.cut_below):
         text += f" Pensions are expected to keep {figure('purchasing_power')} of their purchasing power."
-    if fund.objective == "cost":
+    if fund._goal.counts_payments:
         paid = metrics[f"{prefix}expected_contributions"] + metrics[f"{prefix}expected_top_ups"]
         text += f" The sponsor can expect to pay {format_number(paid)} in all"
         text += ", in today's money." if fund.discount_rate else "."
@@ -126,7 +126,7 @@ def _worth_showing(fund: Fund, metrics: Mapping[str, float], prefix: str) -> lis
         "expected_funding_ratio": True,
         "ever_underfunded_probability": True,
         "underfunding_probability": True,
-        "purchasing_power": fund.objective != "purchasing_power",
+        "purchasing_power": "purchasing_power" not in fund._goal.reads,
         "cut_probability": fund.cut_below,
         "runs_dry_probability": metrics[f"{prefix}runs_dry_probability"],
         "expected_contributions": fund.contribution_rate or fund.contribution_ladder,

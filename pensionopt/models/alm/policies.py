@@ -11,13 +11,14 @@ from pydantic import Discriminator, Tag
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.modelling.run import NoAnswer, Run, sub_run
+from pensionopt.models.alm import measures
+from pensionopt.models.alm.data import FundData
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.layout import Policy
 from pensionopt.models.alm.paths.mixes import Knots
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.models.alm.paths.search import PolicySearch
 from pensionopt.models.alm.plan import Plan, follow
-from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.models.alm.steering import Searched, SearchedPolicy
 from pensionopt.parameters import Weights, parameter_error
 from pensionopt.solvers.settings import SolverSettings
@@ -50,79 +51,79 @@ class Candidate:
     knots: Knots
     policy: Policy
 
-    def on(self, scenarios: Scenarios, rate: float) -> Plan:
+    def on(self, data: FundData, rate: float) -> Plan:
         """Followed along a tree, as a plan of the stochastic program is."""
 
         def weights(stage: int, ratios: Floats) -> Floats:
-            at = ratios if self.knots.by_ratio else np.full(len(ratios), scenarios.years[stage])
+            at = ratios if self.knots.by_ratio else np.full(len(ratios), data.tree.years[stage])
             return self.knots.shares(at) @ self.policy.mixes
 
-        return follow(scenarios, weights, rate, self.policy.hedge)
+        return follow(data, weights, rate, self.policy.hedge)
 
 
-def given_mixes(portfolio: Portfolio, scenarios: Scenarios, key: str) -> Floats:
+def given_mixes(portfolio: Portfolio, data: FundData, key: str) -> Floats:
     """One row for all stages, or a row for each."""
     if isinstance(portfolio, str):
-        if not scenarios.holdings.any():
+        if not data.holdings.any():
             raise parameter_error(
                 key, '"current" is the mix of `initial_holdings`, and there are none. Give weights instead.'
             )
-        return scenarios.holdings[None] / scenarios.holdings.sum()
-    if not isinstance(portfolio, dict) and len(portfolio) != scenarios.last:
+        return data.holdings[None] / data.holdings.sum()
+    if not isinstance(portfolio, dict) and len(portfolio) != data.tree.stages:
         raise parameter_error(
             key,
-            f"it has {len(portfolio)} mixes. Give one, or {scenarios.last}: one for each stage with a trade.",
+            f"it has {len(portfolio)} mixes. Give one, or {data.tree.stages}: one for each stage with a trade.",
         )
     mixes = np.array(
-        [by_asset(mix, scenarios.assets, key) for mix in ([portfolio] if isinstance(portfolio, dict) else portfolio)]
+        [by_asset(mix, data.assets, key) for mix in ([portfolio] if isinstance(portfolio, dict) else portfolio)]
     )
     return mixes / mixes.sum(axis=1, keepdims=True)
 
 
-def wanted(run: Run, portfolio: Portfolio | None, scenarios: Scenarios) -> dict[str, Floats | SearchedPolicy]:
+def wanted(run: Run, portfolio: Portfolio | None, data: FundData) -> dict[str, Floats | SearchedPolicy]:
     """By name, the mixes of each given policy, and the kind of each that is to be searched for."""
     found: dict[str, Floats | SearchedPolicy] = {}
     if portfolio is not None:
-        found[GIVEN] = given_mixes(portfolio, scenarios, "portfolio")
+        found[GIVEN] = given_mixes(portfolio, data, "portfolio")
     for name, rival in run.analysis.policies.items():
         if isinstance(rival, SearchedPolicy) or rival in get_args(Searched):
             found.setdefault(name, rival if isinstance(rival, SearchedPolicy) else SearchedPolicy(policy=rival))
         else:
-            found.setdefault(name, given_mixes(rival, scenarios, f"analysis.policies.{name}"))
+            found.setdefault(name, given_mixes(rival, data, f"analysis.policies.{name}"))
     return found
 
 
-def knots_of(fund: Fund, scenarios: Scenarios) -> Knots:
-    owed = scenarios.liability[0]
-    ratio = (scenarios.holdings.sum() + scenarios.flow[0]) / owed if owed > 0 else np.nan
-    return Knots.of(fund.policy, fund.knots, scenarios.years, ratio)
+def knots_of(fund: Fund, data: FundData) -> Knots:
+    owed = data.liability[0]
+    ratio = (data.holdings.sum() + data.flow[0]) / owed if owed > 0 else np.nan
+    return Knots.of(fund.policy, fund.knots, data.tree.years, ratio)
 
 
-def as_given(mixes: Floats, hedge: float, scenarios: Scenarios) -> Candidate:
-    knots = Knots(scenarios.years[: len(mixes)].copy(), False, scenarios.years[:-1])
+def as_given(mixes: Floats, hedge: float, data: FundData) -> Candidate:
+    knots = Knots(data.tree.years[: len(mixes)].copy(), False, data.tree.years[:-1])
     return Candidate(knots, knots.policy(mixes, hedge))
 
 
 def candidates(
     run: Run,
     fund: Fund,
-    scenarios: Scenarios,
+    data: FundData,
     rivals: Mapping[str, Floats | SearchedPolicy],
     hedge: float,
     sample: Sample | None,
 ) -> dict[str, Candidate]:
     """The given policies take `hedge`. The others are searched for on `sample`; one that is not found is left out."""
     found = {}
-    # No policy on paths can keep a rule on one asset's turnover, and the comparison marks it as broken.
-    rules = [rule for rule in run.rules if not rule.assets]
+    # No policy on paths can keep a rule on one asset's turnover or on the user's own measure.
+    rules = [rule for rule in run.rules if rule.measure in measures.BUILT_IN and not rule.assets]
     settings = run.settings if fund.policy != "tree" else SolverSettings(time_limit=run.settings.time_limit)
     for name, rival in rivals.items():
         if not isinstance(rival, SearchedPolicy):
-            found[name] = as_given(rival, hedge, scenarios)
+            found[name] = as_given(rival, hedge, data)
             continue
         assert sample is not None
         other = fund.replace(policy=rival.policy, knots=rival.knots)
-        knots = knots_of(other, scenarios)
+        knots = knots_of(other, data)
         own = sub_run(run, rules=rules, settings=settings, customize=None)
         try:
             with progress.step(f"Searching for the policy {name}"):

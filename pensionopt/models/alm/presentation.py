@@ -1,6 +1,7 @@
 """How an ALM result is labelled and drawn."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,13 +12,6 @@ from pensionopt.results import Chart, Label, Presentation
 _LARGEST_TREE_DRAWN = 250
 _TABLES_OF_MIXES = ("policy", "other_mixes", "redraws")
 RATIO, WEIGHT = Label("Funding ratio", "share"), Label("Share of the fund", "share")
-_OBJECTIVES = {
-    "surplus": Label("Objective: expected surplus less penalties", "money"),
-    "mean_cvar": Label("Objective: mean surplus against its CVaR", "money"),
-    "utility": Label("Objective: expected utility"),
-    "cost": Label("Objective: expected cost, top-ups penalised", "money"),
-    "purchasing_power": Label("Objective: expected purchasing power", "share"),
-}
 _LABELS = {
     "decision": Label("Hold now", "money"),
     "metrics.funding_ratio": Label("Funding ratio today", "share"),
@@ -92,7 +86,8 @@ _CAPTIONS = {
 
 
 def labels_of(fund: Fund, assets: Sequence[str]) -> dict[str, Label]:
-    objective = _OBJECTIVES[fund.objective]
+    objective = fund._goal.label
+    objective = replace(objective, text=objective.text + ", net of the sponsor's payments" * bool(fund._charge))
     labels = _LABELS | {name: Label(text, objective.unit) for name, text in _IN_THE_OBJECTIVES_UNIT.items()}
     labels |= {f"{table}.{asset}": Label(asset, "share") for table in _TABLES_OF_MIXES for asset in assets}
     return labels | {"objective": objective}
@@ -105,7 +100,7 @@ def holdings_chart(tables: Mapping[str, pd.DataFrame]) -> Chart:
 
 def present(fund: Fund, assets: Sequence[str], tables: Mapping[str, pd.DataFrame]) -> Presentation:
     labels, charts = labels_of(fund, assets), [holdings_chart(tables)]
-    if fund.objective != "cost":
+    if not fund._chooses_payments:
         labels["top_up_probability"] = Label("", "share")
     has_ratios = bool(tables["stages"]["mean"].notna().all())
     if has_ratios:

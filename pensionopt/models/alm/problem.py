@@ -12,12 +12,12 @@ from pensionopt.modelling.problem import TreeProblem
 from pensionopt.modelling.rules.rule import Measure
 from pensionopt.modelling.run import Run
 from pensionopt.modelling.stress import PortfolioGap, Stressable
-from pensionopt.models.alm import analysis, checks, on_paths, optimum, policies, stochastic_program
+from pensionopt.models.alm import analysis, checks, measures, on_paths, on_tree, optimum, policies
+from pensionopt.models.alm.data import FundData
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.formulation import Figures, policy_model
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.models.alm.policies import Portfolio
-from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.models.alm.steering import PATH_POLICIES
 from pensionopt.parameters import Parameters, parameter_error
 from pensionopt.results import Result
@@ -34,6 +34,9 @@ class ALM(TreeProblem, Fund, Stressable):
     portfolio: Portfolio | None = None
     """The `given` policy, or one to judge beside the optimum: weights, a list of them by stage, or `"current"`."""
 
+    own_measures: tuple[Measure, ...] = ()
+    """In Python: further things that rules can limit, each a `Measure` of your own."""
+
     @model_validator(mode="after")
     def _check_portfolio(self) -> Self:
         if self.policy == "given" and self.portfolio is None:
@@ -43,41 +46,41 @@ class ALM(TreeProblem, Fund, Stressable):
         return self
 
     def rule_measures(self) -> Sequence[Measure]:
-        return list(Measure)
+        return [*measures.BUILT_IN, *self.own_measures]
 
     def check_inputs(self, run: Run) -> None:
         if self.policy == "tree":
             refuse_fan(run, f", or follow one policy on all the paths, with policy = {PATH_POLICIES}")
-        scenarios = checks.check(run, self)
-        analysis.check(run, self, policies.wanted(run, self.portfolio, scenarios))
+        run.prepared = data = checks.check(run, self)
+        analysis.check(run, self, policies.wanted(run, self.portfolio, data))
         warn_of_arbitrage(run)
 
     def formulate(self, run: Run) -> Any:
-        scenarios = Scenarios.of(self, run.tree, run.assets)
+        data: FundData = run.prepared
         if self.policy == "tree":
-            return optimum.build(self, scenarios, run.rules).model
+            return optimum.stochastic_program(self, data).build(run.rules)
         if self.policy == "given":
             raise InputError('policy = "given" optimises nothing, so there is no model to build. Choose another.')
         sample = Sample.of(self, run.tree, run.assets)
-        return policy_model(run, Figures(self, policies.knots_of(self, scenarios), run.rules, sample))
+        return policy_model(run, Figures(self, policies.knots_of(self, data), run.rules, sample))
 
     def answer(self, run: Run) -> Result:
         if self.policy == "given":
             refuse_a_solver(run, 'by projection alone under policy = "given"')
-        scenarios = Scenarios.of(self, run.tree, run.assets)
-        solve = stochastic_program.solve if self.policy == "tree" else on_paths.solve
-        return solve(run, self, scenarios, policies.wanted(run, self.portfolio, scenarios))
+        data: FundData = run.prepared
+        solve = on_tree.solve if self.policy == "tree" else on_paths.solve
+        return solve(run, self, data, policies.wanted(run, self.portfolio, data))
 
     @property
     def minimises(self) -> bool:
-        return self.objective == "cost"
+        return self._goal.minimises
 
     @property
     def ranking_metric(self) -> tuple[str, int]:
         return ("objective", 1) if self.minimises else ("metrics.expected_funding_ratio", -1)
 
     def unused_keys(self) -> list[str]:
-        return list(self._idle_keys())
+        return [*self._idle_keys(), "own_measures"]
 
     def shocked(self, run: Run, shock: Shock) -> Settings:
         settings, factors = shock.on_tree(run.tree), shock.values_on(run.tree)
@@ -100,9 +103,5 @@ class ALM(TreeProblem, Fund, Stressable):
     def portfolio_gap(self, result: Result) -> PortfolioGap | None:
         if "portfolio_objective" not in result.metrics:
             return None
-        size = (
-            None
-            if self.objective in ("utility", "purchasing_power")
-            else sum(self.initial_holdings.values()) + self.initial_cash
-        )
+        size = sum(self.initial_holdings.values()) + self.initial_cash if self._goal.label.unit == "money" else None
         return PortfolioGap(result.metrics["portfolio_objective"], result.metrics["gain_over_portfolio"], size)

@@ -8,42 +8,39 @@ import pandas as pd
 
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.percentiles import percentile_table
+from pensionopt.evaluation.rolling import RollingHorizon
 from pensionopt.evaluation.standard_errors import standard_error
-from pensionopt.evaluation.unseen import fresh_fan
-from pensionopt.modelling.run import Run, sub_run
-from pensionopt.models.alm import objectives
-from pensionopt.models.alm.analysis import gain
+from pensionopt.modelling.run import Run
+from pensionopt.models.alm.data import FundData
+from pensionopt.models.alm.fund import gain
 from pensionopt.models.alm.optimum import Optimum
 from pensionopt.models.alm.plan import Plan
 from pensionopt.models.alm.policies import Candidate
 from pensionopt.models.alm.re_solving import Life
-from pensionopt.models.alm.scenarios import Scenarios
 
 
 def out_of_sample(
     run: Run, best: Optimum, policies: Mapping[str, Candidate]
 ) -> tuple[dict[str, float], dict[str, pd.DataFrame]]:
-    fund, fan = best.books.fund, fresh_fan(run.tree, run.analysis.out_of_sample)
-    assert fan is not None and best.plan is not None
-    if fan.scenarios != run.analysis.out_of_sample:
-        run.warnings.append(f"The generator cannot draw {run.analysis.out_of_sample} paths, so {fan.scenarios} were.")
-    scenarios = Scenarios.of(fund, fan, run.assets)
-    life = Life(sub_run(run, customize=None), fund, fan, scenarios, best.plan)
-    plan = life.live()
-    run.warnings += life.cautions()
-    if run.customize is not None:
-        run.warnings.append("Out of sample, `customize` shaped only today's decision: it speaks of this tree's nodes.")
+    fund, horizon = best.fund, RollingHorizon(run, run.analysis.out_of_sample)
+    fan, data = horizon.fan, FundData.of(fund, horizon.fan, run.assets)
+    assert best.plan is not None
+    plan = Life(horizon, fund, data, best.plan).live()
     plans = {"Solving anew at each stage": plan}
-    if fund.objective != "cost":
-        plans |= {name: one.on(scenarios, fund._rate_bounds[0]) for name, one in policies.items()}
+    if not fund._chooses_payments:
+        plans |= {name: one.on(data, fund._rate_bounds[0]) for name, one in policies.items()}
+    # A nested objective values each node's children, and a fresh path's node has only one.
+    measurable = np.nan if fund._goal.risk else 1.0
+    if fund._goal.risk:
+        run.warnings.append(f'Out of sample, objective = "{fund._goal.name}" has no value. Judge by the chances.')
     lines: list[dict[str, Any]] = []
-    own = objectives.by_path(fund, plan)
+    own = measurable * plan.by_path(fund)
     for name, played in plans.items():
         if dry := int(played.runs_dry.sum()):
             run.warnings.append(
                 f'Out of sample, under "{name}" the fund has run dry at {dry} nodes, so its figures are too kind.'
             )
-        by_path = objectives.by_path(fund, played)
+        by_path = measurable * played.by_path(fund)
         line: dict[str, Any] = {
             "policy": name,
             "objective": by_path.mean(),
@@ -67,7 +64,7 @@ def out_of_sample(
 
 def _chances(plan: Plan) -> dict[str, Floats]:
     """For each path, 1 if it ends underfunded and 1 if it ever is. NaN where the tree gives no liability."""
-    liability, leaves = plan.scenarios.liability, plan.scenarios.leaves
+    liability, leaves = plan.data.liability, plan.data.tree.leaves
     return {
         "underfunding_probability": plan.below(1)[leaves] + 0 * liability[-1],
         "ever_underfunded_probability": plan.ever_underfunded + 0 * liability[1:].sum(),

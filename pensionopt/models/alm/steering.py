@@ -68,7 +68,7 @@ class Steering(Parameters):
     starts: Count | None = None
     """Search for a policy from exactly this many starts."""
     contribution_rate: Rate | None = None
-    """A fixed share of `wage` that is paid in at each trading node. Under `cost` it fixes the rate."""
+    """A fixed share of `wage` that is paid in at each trading node. It is then not chosen."""
     swap_hedge: Hedge | tuple[Hedge, Hedge] = 0.0
     """The share of the expected payments that receiver swaps cover, or [low, high] for the optimiser to choose."""
     indexation_ladder: tuple[IndexationStep, ...] = ()

@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pensionopt.arrays import Floats
-from pensionopt.modelling.rules.rule import Measure, Rule
-from pensionopt.models.alm.plan import cvar
+from pensionopt.evaluation.tails import cvar
+from pensionopt.modelling.rules.rule import Rule
+from pensionopt.models.alm import measures
 
 # The assets before any top-up, and the liability, in equally likely draws.
 Outcomes = tuple[Floats, Floats]
@@ -23,11 +24,11 @@ def least_top_up(rules: Sequence[Rule], assets: float, liability: float, others:
     needs = [0.0]
     for rule in rules:
         limit = rule.limits[0].value
-        if rule.measure is Measure.FUNDING_RATIO:
+        if rule.measure is measures.FUNDING_RATIO:
             needs.append(limit * liability - assets)
             continue
         held, owed = (np.append(drawn, own) for drawn, own in zip(others(), (assets, liability), strict=True))
-        if rule.measure is Measure.PROBABILITY:
+        if rule.measure is measures.PROBABILITY:
             # The deepest holes cost most to fill, so those are the ones left below the line.
             gaps = (rule.level or 0) * owed - held
             needs.append(gaps[-1] * (np.mean(gaps >= gaps[-1]) > limit))
@@ -42,7 +43,7 @@ def _least_floor(rule: Rule, held: Floats, owed: Floats) -> float:
 
     def holds(floor: float) -> bool:
         raised = np.maximum(held, floor * owed)
-        if rule.measure is Measure.CVAR:
+        if rule.measure is measures.CVAR:
             return cvar(1 - raised / owed, chances, rule.level or 0)[0] <= limit
         return bool(np.maximum(owed - raised, 0).sum() <= limit * owed.sum())
 

@@ -7,16 +7,17 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt.arrays import Flags, Floats
-from pensionopt.modelling.labels import Labelled, add_constraints, declare_unit, label_set, linear
+from pensionopt.modelling.formulation import DirectModel, Holding
+from pensionopt.modelling.labels import add_constraints, declare_unit, label_set, linear, parents_of
 from pensionopt.modelling.portfolios import set_values
-from pensionopt.modelling.rules.constraints import Holding, add_weight_rules
 from pensionopt.modelling.run import Run
 from pensionopt.models.guarantee.cost import Cost
 from pensionopt.models.guarantee.terms import Schedule
 from pensionopt.solvers.compiler.direct import numpy_expression
 from pensionopt.trees.returns import log_returns
+from pensionopt.trees.tree import ScenarioTree
 
-FULL_MODEL_COMPONENTS = frozenset(
+_FULL_MODEL_COMPONENTS = frozenset(
     {"node", "leaf", "eps_plus", "eps_minus", "H_plus", "H_minus", "w", "z"}
     | {"excess_return", "asset_growth", "liability_growth", "final_gap"}
     | {"settling_node", "portfolio_return", "credit", "assets", "account", "shortfall"}
@@ -24,9 +25,9 @@ FULL_MODEL_COMPONENTS = frozenset(
 )
 
 
-def weights_model(run: Run, by_period: bool) -> Any:
+def weights_model(run: Run, by_period: bool, model: Any = None) -> Any:
     """`weight[asset]`, or `weight[period, asset]` with periods from 1: long-only, summing to 1, within the rules."""
-    model, last = pyo.ConcreteModel("guarantee"), run.tree.stages
+    model, last = pyo.ConcreteModel("guarantee") if model is None else model, run.tree.stages
     model.asset = pyo.Set(initialize=run.assets)
     if by_period:
         model.period = pyo.RangeSet(last)
@@ -35,24 +36,25 @@ def weights_model(run: Run, by_period: bool) -> Any:
     else:
         model.weight = pyo.Var(model.asset, bounds=(0, 1), initialize=1 / len(run.assets))
         holdings = [Holding(range(last), dict(model.weight))]
-    add_constraints(model, "budget", {held.stages.start + 1: sum(held.amounts.values()) == 1 for held in holdings})
-    add_weight_rules(model, run.rules, holdings, last)
+    add_constraints(model, "budget", {held.stages.start + 1: sum(held.weights.values()) == 1 for held in holdings})
+    run.formulation(model).add_weight_rules(model, run.rules, holdings, last)
     return model
 
 
 def direct_model(run: Run, by_period: bool, cost: Cost) -> Any:
-    model = weights_model(run, by_period)
+    model = weights_model(run, by_period, DirectModel("guarantee", _FULL_MODEL_COMPONENTS))
     model.cost = pyo.Objective(expr=numpy_expression(model, "cost_function", cost, model.weight.values()))
     return model
 
 
 def split_program(run: Run, by_period: bool, schedule: Schedule) -> Any:
     """The paper's Problem 1: each max becomes the difference of two non-negative parts. Its nodes are year ends."""
-    model, tree, terms = weights_model(run, by_period), Labelled(run.tree), schedule.terms
+    model, tree, terms = weights_model(run, by_period), run.tree, schedule.terms
+    leaves, probability = tree.nodes[tree.leaves], tree.by_label(tree.path_probability)
     year_of = {
         tree.nodes[year[-1]]: year for year in _years_so_far(run, schedule) if schedule.resets[run.tree.stage[year[-1]]]
     }
-    model.node, model.leaf = label_set(list(year_of)), label_set(tree.leaves)
+    model.node, model.leaf = label_set(list(year_of)), label_set(leaves)
     model.eps_plus, model.eps_minus = (pyo.Var(model.node, within=pyo.NonNegativeReals) for _ in range(2))
     model.H_plus, model.H_minus = (pyo.Var(model.leaf, within=pyo.NonNegativeReals) for _ in range(2))
     model.w, model.z = pyo.Var(model.leaf), pyo.Var(model.leaf)
@@ -60,7 +62,7 @@ def split_program(run: Run, by_period: bool, schedule: Schedule) -> Any:
     returns, weights = log_returns(run.tree, run.assets), _weights_by_stage(model, run)
     credited, g = (terms.participation * returns).tolist(), schedule.guaranteed.tolist()
     stage = run.tree.stage.tolist()
-    paths = dict(zip(tree.leaves, run.tree.paths()[1:].T, strict=True))
+    paths = dict(zip(leaves, run.tree.paths()[1:].T, strict=True))
     every_weight = list(model.weight.values())
 
     def excess(node: Hashable) -> Any:
@@ -82,68 +84,69 @@ def split_program(run: Run, by_period: bool, schedule: Schedule) -> Any:
         )
 
     add_constraints(model, "excess_return", {node: excess(node) for node in year_of})
-    add_constraints(model, "asset_growth", {leaf: earned(leaf) for leaf in tree.leaves})
-    add_constraints(model, "liability_growth", {leaf: owed(leaf) for leaf in tree.leaves})
-    add_constraints(model, "final_gap", {leaf: gap(leaf) for leaf in tree.leaves})
-    shortfall = (tree.probability[n] * (pyo.exp(model.w[n]) * (pyo.exp(model.H_plus[n]) - 1)) for n in tree.leaves)
+    add_constraints(model, "asset_growth", {leaf: earned(leaf) for leaf in leaves})
+    add_constraints(model, "liability_growth", {leaf: owed(leaf) for leaf in leaves})
+    add_constraints(model, "final_gap", {leaf: gap(leaf) for leaf in leaves})
+    shortfall = (probability[n] * (pyo.exp(model.w[n]) * (pyo.exp(model.H_plus[n]) - 1)) for n in leaves)
     model.cost = pyo.Objective(expr=float(schedule.settled[-1]) * terms.initial_assets * sum(shortfall))
     return model
 
 
 def recursion_program(run: Run, by_period: bool, schedule: Schedule) -> Any:
     """The assets and the members' account node by node, with each max as two inequalities."""
-    model, tree, terms = weights_model(run, by_period), Labelled(run.tree), schedule.terms
-    settling = [node for node in tree.later if schedule.settled[tree.stage[node]]]
-    model.node, model.settling_node = label_set(tree.later), label_set(settling)
+    model, tree, terms = weights_model(run, by_period), run.tree, schedule.terms
+    later, parent, stage = tree.nodes[1:], parents_of(tree), tree.by_label(tree.stage)
+    settling = [node for node in later if schedule.settled[stage[node]]]
+    model.node, model.settling_node = label_set(later), label_set(settling)
     model.portfolio_return, model.credit, model.assets, model.account = (pyo.Var(model.node) for _ in range(4))
     model.shortfall = pyo.Var(model.settling_node, within=pyo.NonNegativeReals)
     declare_unit(model, schedule.money, model.assets, model.account, model.shortfall)
 
     log = log_returns(run.tree, run.assets)
-    returns, weights = tree.of(log if terms.mixing == "log" else np.exp(log)), _weights_by_stage(model, run)
+    returns, weights = tree.by_label(log if terms.mixing == "log" else np.exp(log)), _weights_by_stage(model, run)
     growth = _floor_growth(run, schedule, log)
-    floor_growth, deposit = tree.of(growth), tree.of(schedule.deposits[run.tree.stage])
+    floor_growth, deposit = tree.by_label(growth), tree.by_label(schedule.deposits[run.tree.stage])
 
     def earned(node: Hashable) -> Any:
-        mixed = linear(returns[node], weights[tree.stage[node]])
-        own = model.portfolio_return[node] - float(schedule.jump[tree.stage[node]])
+        mixed = linear(returns[node], weights[stage[node]])
+        own = model.portfolio_return[node] - float(schedule.jump[stage[node]])
         return (own if terms.mixing == "log" else pyo.exp(own)) == mixed
 
     def grown(balance: Any, opening: float, rate: Any, node: Hashable) -> Any:
-        before = opening if tree.parent[node] == tree.root else balance[tree.parent[node]]
+        before = opening if stage[node] == 1 else balance[parent[node]]
         return balance[node] == before * pyo.exp(rate[node]) + deposit[node]
 
     opening = terms.liability_share * terms.initial_assets
-    share = {n: _share(schedule, model.portfolio_return[n], floor_growth[n]) for n in tree.later}
-    add_constraints(model, "earned", {n: earned(n) for n in tree.later})
+    share = {n: _share(schedule, model.portfolio_return[n], floor_growth[n]) for n in later}
+    add_constraints(model, "earned", {n: earned(n) for n in later})
     # Only where a year ends may the credit exceed the members' share, to lift the account to its floor.
-    lifts = tree.of(_lifts(schedule)[run.tree.stage])
+    lifts = tree.by_label(_lifts(schedule)[run.tree.stage])
     add_constraints(
         model,
         "credit_share",
-        {n: model.credit[n] >= share[n] if lifts[n] else model.credit[n] == share[n] for n in tree.later},
+        {n: model.credit[n] >= share[n] if lifts[n] else model.credit[n] == share[n] for n in later},
     )
     if schedule.ratchets:
         floor = _add_yearly_floor(model, run, schedule, tree)
     else:
-        floor = tree.of(_balances(run, schedule, opening, growth, growth)[1])
-    if between := [n for n in settling if not schedule.resets[tree.stage[n]]]:
+        floor = tree.by_label(_balances(run, schedule, opening, growth, growth)[1])
+    if between := [n for n in settling if not schedule.resets[stage[n]]]:
         add_constraints(model, "below_floor", {n: model.shortfall[n] >= floor[n] - model.assets[n] for n in between})
     add_constraints(
         model,
         "asset_growth",
-        {n: grown(model.assets, terms.initial_assets, model.portfolio_return, n) for n in tree.later},
+        {n: grown(model.assets, terms.initial_assets, model.portfolio_return, n) for n in later},
     )
-    add_constraints(model, "account_growth", {n: grown(model.account, opening, model.credit, n) for n in tree.later})
+    add_constraints(model, "account_growth", {n: grown(model.account, opening, model.credit, n) for n in later})
     add_constraints(
         model, "below_account", {n: model.shortfall[n] >= model.account[n] - model.assets[n] for n in settling}
     )
-    weight = tree.of(run.tree.path_probability * schedule.settled[run.tree.stage])
+    weight = tree.by_label(run.tree.path_probability * schedule.settled[run.tree.stage])
     model.cost = pyo.Objective(expr=sum(weight[n] * model.shortfall[n] for n in settling))
     return model
 
 
-def _add_yearly_floor(model: Any, run: Run, schedule: Schedule, tree: Labelled) -> dict[Hashable, Any]:
+def _add_yearly_floor(model: Any, run: Run, schedule: Schedule, tree: ScenarioTree) -> dict[Hashable, Any]:
     """Hold the account above its floor at each year's end. Returns the floor inside a year, where members leave."""
     terms, lifts, floors, rows = schedule.terms, _lifts(schedule), {}, {}
     for year in _years_so_far(run, schedule):
@@ -152,8 +155,8 @@ def _add_yearly_floor(model: Any, run: Run, schedule: Schedule, tree: Labelled) 
         if lifts[stages[-1]] and not deposits[:-1].any():
             rows[node] = sum(model.credit[tree.nodes[n]] for n in year) >= float(g.sum())
         elif lifts[stages[-1]] or schedule.settled[stages[-1]]:
-            start = tree.parent[tree.nodes[year[0]]]
-            opening = terms.liability_share * terms.initial_assets if start == tree.root else model.account[start]
+            start = tree.nodes[tree.parent[year[0]]]
+            opening = terms.liability_share * terms.initial_assets if start == tree.nodes[0] else model.account[start]
             floors[node] = opening * float(np.exp(g.sum())) + float(deposits @ np.exp(g.sum() - g.cumsum()))
             if lifts[stages[-1]]:
                 rows[node] = model.account[node] >= floors[node]

@@ -11,6 +11,7 @@ from pensionopt.modelling.portfolios import solved_weights
 from pensionopt.modelling.problem import TreeProblem
 from pensionopt.modelling.rules.breaches import breach_warnings
 from pensionopt.modelling.rules.rule import Measure
+from pensionopt.modelling.rules.weights import WEIGHTS
 from pensionopt.modelling.run import Run, sub_run
 from pensionopt.modelling.stress import PortfolioGap, Stressable
 from pensionopt.models.guarantee import analysis, formulation, shocks
@@ -49,7 +50,7 @@ class Guarantee(TreeProblem, Contract, Stressable):
         return self
 
     def rule_measures(self) -> Sequence[Measure]:
-        return [Measure.WEIGHTS]
+        return [WEIGHTS]
 
     def check_inputs(self, run: Run) -> None:
         schedule = Schedule.of(self, run.tree, run.assets)
@@ -77,7 +78,7 @@ class Guarantee(TreeProblem, Contract, Stressable):
 
     def unused_keys(self) -> list[str]:
         immortal = self.member_survival is None and self.life_table is None
-        return [key for key, rung in ONLY_FOR.items() if rung != self.guarantee] + ["on_death"] * immortal
+        return [key for key, kind in ONLY_FOR.items() if kind != self.guarantee] + ["on_death"] * immortal
 
     @property
     def ranking_metric(self) -> tuple[str, int]:
@@ -142,6 +143,4 @@ class Guarantee(TreeProblem, Contract, Stressable):
     def _direct_model(self, run: Run, cost: Cost) -> Any:
         cure = 'Use method = "split" or "auto".' * (self.method == "direct")
         refusal = _INCOME_IS_DIRECT if self.guarantee == "income" else cure
-        return run.build_direct(
-            lambda: formulation.direct_model(run, self._by_period, cost), formulation.FULL_MODEL_COMPONENTS, refusal
-        )
+        return run.build_direct(lambda: formulation.direct_model(run, self._by_period, cost), refusal)

@@ -95,7 +95,7 @@ class WeightSearch:
         return ends
 
     def _improves(self, end: End, before: End) -> bool:
-        return self.compiled.compiler.sign * (before.score - end.score) > 1e-7 * abs(before.score)
+        return self.compiled.sign * (before.score - end.score) > 1e-7 * abs(before.score)
 
     def _minima(self) -> Points:
         return self._multistart.optima(self._descend())

@@ -37,9 +37,9 @@ ONLY_FOR = {
 
 class Contract(Parameters):
     guarantee: Literal["annual", "money_safe", "terminal", "benchmark", "income"] = "annual"
-    """The rung of the risk ladder."""
+    """The kind of guarantee."""
     guaranteed_rate: Rate = 0.0
-    """g, continuous. The rungs `money_safe` and `benchmark` do not use it."""
+    """g, continuous. The kinds `money_safe` and `benchmark` do not use it."""
     participation: Share = 1.0
     """delta: the share of the portfolio's return that members are credited; for `benchmark`, of its excess."""
     liability_share: Annotated[Share, Field(gt=0)] = 1.0
@@ -79,10 +79,10 @@ class Contract(Parameters):
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
-        for key, rung in ONLY_FOR.items():
-            if getattr(self, key) and self.guarantee != rung:
+        for key, kind in ONLY_FOR.items():
+            if getattr(self, key) and self.guarantee != kind:
                 raise parameter_error(
-                    key, f'only guarantee = "{rung}" uses it, and this one is "{self.guarantee}". Change either.'
+                    key, f'only guarantee = "{kind}" uses it, and this one is "{self.guarantee}". Change either.'
                 )
         needed = {"benchmark": ["benchmark"], "income": ["retirement_period", "annuity_factor"]}.get(self.guarantee, [])
         for key in needed + ["survival"] * (self.guarantee == "income" and self.life_table is None):

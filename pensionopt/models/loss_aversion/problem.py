@@ -14,6 +14,7 @@ from pensionopt.modelling.checks import refuse_fan, warn_of_arbitrage
 from pensionopt.modelling.problem import TreeProblem
 from pensionopt.modelling.rules.breaches import breach_warnings
 from pensionopt.modelling.rules.rule import Measure
+from pensionopt.modelling.rules.weights import WEIGHTS
 from pensionopt.modelling.run import Run
 from pensionopt.modelling.stress import PortfolioGap, Stressable
 from pensionopt.models.loss_aversion import formulation
@@ -61,7 +62,7 @@ class LossAversion(TreeProblem, Preferences, Stressable):
         return knots
 
     def rule_measures(self) -> Sequence[Measure]:
-        return [Measure.WEIGHTS]
+        return [WEIGHTS]
 
     def check_inputs(self, run: Run) -> None:
         tree, plan = run.tree, self._plan(run)
@@ -153,7 +154,5 @@ class LossAversion(TreeProblem, Preferences, Stressable):
         refusal = 'The policy funding_ratio has no full model: use "tree" or "glide_path".' * isinstance(
             policy, ByFundingRatio
         )
-        model = run.build_direct(
-            lambda: formulation.direct_model(run, policy), formulation.FULL_MODEL_COMPONENTS, refusal
-        )
+        model = run.build_direct(lambda: formulation.direct_model(run, policy), refusal)
         return run.build(lambda: self.formulate(run)) if model is None else model

@@ -94,7 +94,7 @@ class SmoothedSearch:
 
     def _climb(self, start: Floats, close: bool) -> Found:
         """The best of the solves from one start; if none has an answer, the first."""
-        sign = self._policy.plan.reward.sign
+        sign = -self._compiled.sign
         steps = self._refine(start, close, self._smoothings(close))
         if close and not self._exact:
             # A peak that is right beside a cusp shows only under the finest smoothing.
@@ -118,7 +118,8 @@ class SmoothedSearch:
             if not solution.status.solved:
                 return [*steps, Found(solution, start, np.nan, smoothing)]
             weights = solved_weights(model.weight.values(), len(policy.plan.assets))
-            steps.append(Found(solution, weights, policy.play(weights).objective, smoothing))
+            own = solution.objective if self._run.formulation(model).own_objective else None
+            steps.append(Found(solution, weights, policy.play(weights).objective if own is None else own, smoothing))
         return steps
 
     def _smoothings(self, close: bool) -> tuple[float, ...]:

@@ -40,7 +40,7 @@ def describe(
     value: float,
     subhedge_value: float,
     capital: float | None,
-    state_prices: Floats | None,
+    state_prices: Floats,
     solution: Solution,
 ) -> Result:
     tree, cash = ledger.tree, ledger.cash(hold, value)
@@ -53,7 +53,7 @@ def describe(
         "hedge": _nodes(tree).assign(claim=ledger.claim, **positions, cash=cash, wealth=wealth),
         "wealth": pd.DataFrame([{"year": year} | row for year, row in zip(tree.years, by_stage, strict=True)]),
     }
-    if state_prices is not None and _are_a_measure(ledger, state_prices, value):
+    if _are_a_measure(ledger, state_prices, value):
         tables |= _measure_tables(ledger, state_prices)
     else:
         cause = "`customize` changes what the duals mean" if run.customize else "the solver gave no usable duals"
@@ -79,7 +79,7 @@ def _nodes(tree: ScenarioTree) -> pd.DataFrame:
 def _are_a_measure(ledger: Ledger, state_prices: Floats, value: float) -> bool:
     """Whether the duals are probabilities that add up node by node, and price the claims at the value."""
     tree = ledger.tree
-    if len(state_prices) != len(tree):
+    if len(state_prices) != len(tree) or np.isnan(state_prices).any():
         return False
     reach = state_prices * ledger.compounded
     leaks = (np.bincount(tree.parent[1:], reach[1:], len(tree)) - reach)[: len(tree) - tree.scenarios]

@@ -10,9 +10,8 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.modelling.checks import refuse_fan
-from pensionopt.modelling.labels import values_of
 from pensionopt.modelling.problem import TreeProblem
-from pensionopt.modelling.run import Run
+from pensionopt.modelling.run import Run, sub_run
 from pensionopt.modelling.stress import PortfolioGap, Stressable
 from pensionopt.models.superhedge import formulation
 from pensionopt.models.superhedge.ledger import Ledger
@@ -62,22 +61,24 @@ class Superhedge(TreeProblem, Stressable):
             run.warnings.append(f"{place}: its probability is 0, and the hedge covers it all the same.")
 
     def formulate(self, run: Run) -> Any:
-        return formulation.hedging_program(self._ledger(run))
+        return formulation.hedging_program(self._ledger(run)).build([])
 
     def answer(self, run: Run) -> Result:
         ledger = self._ledger(run)
-        model, lowest = _subhedge(replace(run, customize=None), ledger)
-        # Building is the slowest step, so the one model serves again: with the true claims, and now customised.
-        solution = run.solve(run.build(lambda: formulation.with_claims(model, ledger)))
-        ledger = replace(ledger, claim=values_of(model.claim))
-        state_prices = solution.duals_of([row for row in model.budget.values() if row.active])
-        hold = formulation.holdings(model, ledger)
+        lowest = _subhedge(sub_run(run, customize=None), ledger)
+        solved = formulation.hedging_program(ledger).solve(run)
+        solution, hold = solved.accept(run), formulation.holdings(solved, ledger)
+        ledger, (capital,), state_prices = (
+            replace(ledger, claim=solved.values("claim")),
+            solved.values("capital"),
+            solved.values("budget"),
+        )
         if run.customize is None and solution.solver.name == "highs":
-            hold = _smallest_hedge(run, model, ledger, hold)
+            hold = _smallest_hedge(run, ledger, hold, capital)
         value = ledger.least_capital(hold)
         if run.customize is not None:
             # The user's own constraints, such as a ban on borrowing, can need more than the holdings alone do.
-            value = max(value, model.capital.value or 0.0)
+            value = max(value, capital)
             run.warnings.append("The sub-hedging value is that of the model as stated: `customize` is not applied.")
         run.confirm(solution, value, ledger.money)
         return describe(run, ledger, hold, value, lowest, self.capital, state_prices, solution)
@@ -111,22 +112,19 @@ class Superhedge(TreeProblem, Stressable):
         return np.append(1.0, 1 + tree.required("cash_rate", "cash earns it", slice(1, None))[1:])
 
 
-def _smallest_hedge(run: Run, model: Any, ledger: Ledger, hold: Floats) -> Floats:
+def _smallest_hedge(run: Run, ledger: Ledger, hold: Floats, capital: float) -> Floats:
     """Off the worst paths the fund has money to spare, and a vertex of the program stakes it all on the market."""
     with progress.step("Finding the smallest positions"):
-        formulation.seek_smallest_positions(model, ledger)
-        if not run.attempt(run.compile(model)).status.solved:
-            return hold
-    smaller = formulation.holdings(model, ledger)
+        solved = formulation.smallest_positions(ledger, capital).solve(run)
+    smaller = formulation.holdings(solved, ledger) if solved.solution.status.solved else hold
     return smaller if ledger.least_capital(smaller) <= ledger.least_capital(hold) + 1e-10 * ledger.money else hold
 
 
-def _subhedge(run: Run, ledger: Ledger) -> tuple[Any, float]:
-    """The program for the opposite claim, and minus its value."""
+def _subhedge(run: Run, ledger: Ledger) -> float:
+    """Minus the value of the opposite claim."""
     opposite = replace(ledger, claim=-ledger.claim)
     with progress.step("Finding the sub-hedging value"):
-        model = run.build(lambda: formulation.hedging_program(opposite))
-        solution = run.solve(model)
-    value = opposite.least_capital(formulation.holdings(model, opposite))
+        solved = formulation.hedging_program(opposite).solve(run)
+    solution, value = solved.accept(run), opposite.least_capital(formulation.holdings(solved, opposite))
     run.confirm(solution, value, ledger.money)
-    return model, -value
+    return -value

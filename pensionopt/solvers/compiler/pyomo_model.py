@@ -27,7 +27,7 @@ _SUMS = {expr.SumExpression, expr.LinearExpression}
 _UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Var, pyo.Param, pyo.Suffix}
 _HARMLESS = {pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.ExternalFunction, pyo.BuildAction, pyo.BuildCheck}
 _OBJECTIVE = -1
-_ROUNDING = 1e-14
+ROUNDING = 1e-14
 
 
 class Compiler:
@@ -57,7 +57,8 @@ class Compiler:
         return self._columns.get(id(variable))
 
     def rows_of(self, constraints: Iterable[Any]) -> Ints:
-        return np.array([self._rows[id(constraint)] for constraint in constraints], dtype=int)
+        """-1 for a constraint that is not active."""
+        return np.array([self._rows.get(id(constraint), -1) for constraint in constraints], dtype=int)
 
     @cached_property
     def _rows(self) -> dict[int, int]:
@@ -80,7 +81,7 @@ class Compiler:
             low, high = -np.inf if low is None else low - constant, np.inf if high is None else high - constant
             if self._constants_size:
                 # Fixed values hold a row only as exactly as they were found, and constants cancel only to rounding.
-                within = self._constants_size * (_ROUNDING if len(columns) > ends[-1] else TOLERANCE)
+                within = self._constants_size * (ROUNDING if len(columns) > ends[-1] else TOLERANCE)
                 if len(columns) > ends[-1] or body.is_fixed():
                     low, high = low if abs(low) > within else 0.0, high if abs(high) > within else 0.0
             ends.append(len(columns))
@@ -91,7 +92,7 @@ class Compiler:
         size = len(self.variables)
         bounds = np.array([variable.bounds for variable in self.variables], dtype=float).reshape(size, 2)
         domains = {id(variable.domain): variable for variable in self.variables}
-        whole = {key for key, variable in domains.items() if _is_integer(variable)}
+        whole = {key for key, variable in domains.items() if is_integer(variable)}
         integer = np.array([id(variable.domain) in whole for variable in self.variables]) if whole else None
         if integer is not None:  # GLPK refuses any other bounds
             bounds[integer] = np.c_[np.ceil(bounds[integer, 0] - 1e-9), np.floor(bounds[integer, 1] + 1e-9)]
@@ -216,7 +217,7 @@ def _fixed_out_of_bounds(model: pyo.Block) -> str:
     return ""
 
 
-def _is_integer(variable: Any) -> bool:
+def is_integer(variable: Any) -> bool:
     if not (variable.is_continuous() or variable.is_integer()):
         raise SolverError(f"The domain of {variable.name} is neither an interval nor a run of integers. Use binaries.")
     return bool(variable.is_integer())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,7 +38,6 @@ class Recorder:
         self._column = column
         self._groups: dict[Tape, list[tuple[int, float, list[int], list[float]]]] = defaultdict(list)
         self._parameters: dict[int, tuple[int, Any]] = {}
-        self._operations: dict[type, str | None] = {}
 
     def add(self, root: Any, factor: float, row: int) -> None:
         steps: list[Step] = []
@@ -56,7 +56,7 @@ class Recorder:
                 pending += waiting
                 continue
             else:
-                operation, operands = self._operation(node), []
+                operation, operands = operation_of(node), []
                 for position, argument in enumerate(node.args):
                     if argument.__class__ in native_numeric_types:
                         # A literal exponent lets x**2 be differentiated as a square, which is safe at x <= 0.
@@ -89,18 +89,21 @@ class Recorder:
         constants.append(value(node))
         return "constant", len(constants) - 1
 
-    def _operation(self, node: Any) -> str:
-        kind = node.__class__
-        if kind not in self._operations:
-            known = (name for base, name in _OPERATIONS.items() if issubclass(kind, base))
-            self._operations[kind] = "sum" if node.is_named_expression_type() else next(known, None)
-        if operation := self._operations[kind]:
-            return operation
-        if isinstance(node, relation.InequalityExpression):
-            return "<" if node.strict else "<="
-        if isinstance(node, expr.UnaryFunctionExpression) and node.getname() in FUNCTIONS:
-            return str(node.getname())
-        raise SolverError(
-            f"The solver layer cannot differentiate {str(node)[:120]}. "
-            "Write it with arithmetic and Pyomo's own functions, such as exp, log and sqrt."
-        )
+
+def operation_of(node: Any) -> str:
+    """The name that a tape has for the operation at the top of a Pyomo expression."""
+    if operation := "sum" if node.is_named_expression_type() else _operation_of_class(node.__class__):
+        return operation
+    if isinstance(node, relation.InequalityExpression):
+        return "<" if node.strict else "<="
+    if isinstance(node, expr.UnaryFunctionExpression) and node.getname() in FUNCTIONS:
+        return str(node.getname())
+    raise SolverError(
+        f"The solver layer cannot differentiate {str(node)[:120]}. "
+        "Write it with arithmetic and Pyomo's own functions, such as exp, log and sqrt."
+    )
+
+
+@cache
+def _operation_of_class(kind: type) -> str | None:
+    return next((name for base, name in _OPERATIONS.items() if issubclass(kind, base)), None)

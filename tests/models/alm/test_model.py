@@ -236,11 +236,12 @@ def test_the_funding_models_economy_makes_a_tree_for_this_one():
     assert result.tables["nodes"]["funding_ratio"].tolist() == pytest.approx([1] * 21)
 
 
-def test_a_label_that_pyomo_cannot_index_by_is_refused():
+def test_a_label_that_pyomo_cannot_index_by_is_refused_only_in_a_pyomo_model():
     graph = nx.DiGraph([((0, ()), "leaf")])
     graph.nodes["leaf"].update(cash=0, liability=1)
+    assert po.ALM(initial_cash=1).solve(graph).decision == {"cash": 1}
     with pytest.raises(po.InputError, match="tuple inside its label"):
-        po.ALM(initial_cash=1).solve(po.ScenarioTree.from_networkx(graph))
+        po.ALM(initial_cash=1).build(graph)
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 import pensionopt as po
 from pensionopt.modelling.rules.parser import parse_rules
 from pensionopt.models.alm import policies
+from pensionopt.models.alm.data import FundData
+from pensionopt.models.alm.measures import BUILT_IN
 from pensionopt.models.alm.paths.formulation import Figures
 from pensionopt.models.alm.paths.sample import Sample
-from pensionopt.models.alm.scenarios import Scenarios
 from tests.models.alm.open_fund import ASSETS, HOLDINGS, LADDERS, fan, path_table, simulate
 
 MIX = {"stocks": 0.45, "cash": 0.1, "long": 0.45}
@@ -73,8 +74,8 @@ def test_every_gradient_is_the_finite_difference(seed, ladders, terms, objective
     more |= {"initial_holdings": {"long": 9}} if seed % 5 == 0 and "cut_below" not in ladders else {}
     fund = po.ALM(**open_fund(ladders, **more), objective=objective, policy=policy)
     texts = ["cvar(70%) <= 5%", "mean_shortfall <= 1%", "funding_ratio >= 90%", "turnover <= 9%", "hedge_ratio >= 50%"]
-    rules = parse_rules(dict(enumerate([*texts, "probability(funding_ratio < 100%) <= 30%"])), ASSETS)
-    knots = policies.knots_of(fund, Scenarios.of(fund, tree, ASSETS))
+    rules = parse_rules(dict(enumerate([*texts, "probability(funding_ratio < 100%) <= 30%"])), ASSETS, None, BUILT_IN)
+    knots = policies.knots_of(fund, FundData.of(fund, tree, ASSETS))
     figures, random = Figures(fund, knots, rules, Sample.of(fund, tree, ASSETS)), np.random.default_rng(seed)
     figures.smooth = seed % 2 == 0
     point = np.append(random.dirichlet(np.full(3, 3), len(knots)), 0.4)

@@ -4,8 +4,8 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.modelling.portfolios import set_values
-from pensionopt.modelling.rules.rule import Measure
 from pensionopt.modelling.run import Run
+from pensionopt.models.alm import measures
 from pensionopt.models.alm.paths.formulation import Figures, variables_of
 from pensionopt.results import Status
 from pensionopt.solvers.compiled import CompiledModel
@@ -26,7 +26,7 @@ def climb(
         )
 
     set_values(variables, start)
-    if any(rows.rule.measure is Measure.PROBABILITY for rows in figures.limits):
+    if any(rows.rule.measure is measures.PROBABILITY for rows in figures.limits):
         figures.smooth = True
         attempt(tolerance)
         figures.smooth = False

@@ -11,9 +11,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt.arrays import Floats
-from pensionopt.modelling.rules.conflict import Conflict, by_name, described
-from pensionopt.modelling.rules.constraints import rule_blocks
-from pensionopt.modelling.rules.rule import Measure
+from pensionopt.modelling.rules.conflict import Conflict, irreducible
+from pensionopt.modelling.rules.weights import WEIGHTS
 from pensionopt.modelling.run import NoAnswer, Run
 from pensionopt.models.alm.paths import limits
 from pensionopt.models.alm.paths.climb import climb
@@ -34,8 +33,9 @@ class Relaxation:
     ) -> None:
         self._run, self._model, self._figures, self._samples = run, model, figures, samples
         self._starts = list(starts[:_STARTS])
-        self._rules = {block.source.name: block for block in rule_blocks(model)}
-        self._suspects = by_name(model._own_constraints, self._rules) | self._rules
+        formulation = run.formulation(model)
+        self._rules = {name: added for name, added in formulation.rules.items() if added.block.active}
+        self._suspects = formulation.own_constraints | {name: added.block for name, added in self._rules.items()}
 
     def policy_or_conflict(self) -> Floats | Conflict:
         names = list(self._suspects)
@@ -43,21 +43,16 @@ class Relaxation:
         if breach <= _NONE:
             return point
         self._starts[0] = point
-        for name in list(names):
-            if self._least_breach([other for other in names if other != name])[0] > _NONE:
-                names.remove(name)
-        easings = {name: self._least_easing(name, list(self._suspects)) for name in names}
-        further = not any(easings.values()) and len(names) < len(self._suspects)
-        if further:
-            easings = {name: self._least_easing(name, names) for name in names}
-        texts = {name: block.source.text for name, block in self._rules.items()}
+        rules = {name: self._rules[name].rule if name in self._rules else None for name in names}
+        return irreducible(rules, lambda kept: self._least_breach(kept)[0] <= _NONE, self._least_easing, self._where)
+
+    def _where(self, names: list[str]) -> str:
         point = self._least_breach(names)[1]
         nearest = min((self._compliance(name, point) for name in self._on_outcomes(names)), key=lambda c: c.headroom)
-        where = f" under any policy that the search found: the nearest fails most at stage {nearest.stage}"
-        return described(easings, texts, where, further)
+        return f" under any policy that the search found: the nearest fails most at stage {nearest.stage}"
 
     def _on_outcomes(self, names: Collection[str]) -> list[str]:
-        return [n for n in names if n in self._rules and self._rules[n].source.measure is not Measure.WEIGHTS]
+        return [n for n in names if n in self._rules and self._rules[n].rule.measure is not WEIGHTS]
 
     def _least_breach(self, names: Collection[str]) -> tuple[float, Floats]:
         """The rules on weights are linear, and are known to hold together."""
@@ -79,7 +74,7 @@ class Relaxation:
         return round(float(np.ceil(-self._compliance(name, point).headroom / _PRECISION + 0.5)) * _PRECISION, 10)
 
     def _compliance(self, name: str, point: Floats) -> limits.Compliance:
-        figures, rule = self._figures, self._rules[name].source
+        figures, rule = self._figures, self._rules[name].rule
         mixes = figures.policy(point).mixes
         return limits.compliance(rule, figures.course(point), figures.knots, mixes, self._run.assets)
 

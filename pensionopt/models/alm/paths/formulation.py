@@ -8,9 +8,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt.arrays import Floats
+from pensionopt.modelling.formulation import DirectModel, Holding
 from pensionopt.modelling.labels import add_constraints, linear
-from pensionopt.modelling.rules.constraints import Holding, RuleBlock, add_weight_rules
-from pensionopt.modelling.rules.rule import Measure, Rule
+from pensionopt.modelling.rules.rule import Rule
+from pensionopt.modelling.rules.weights import WEIGHTS
 from pensionopt.modelling.run import Run
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths import limits, objective
@@ -20,7 +21,7 @@ from pensionopt.models.alm.paths.projection import Measured, Projection, gradien
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.solvers.compiler.direct import numpy_expression
 
-TREE_MODEL_COMPONENTS = frozenset(
+_TREE_MODEL_COMPONENTS = frozenset(
     {"hold", "buy", "sell", "assets", "shortfall", "rate", "top_up", "node", "trading_node", "leaf"}
 )
 
@@ -41,10 +42,10 @@ class Figures:
 
     def __init__(self, fund: Fund, knots: Knots, rules: Sequence[Rule], sample: Sample) -> None:
         self.fund, self.knots, self.sample, self.smooth = fund, knots, sample, False
-        on_outcomes = [rule for rule in rules if rule.measure is not Measure.WEIGHTS]
+        on_outcomes = [rule for rule in rules if rule.measure is not WEIGHTS]
         self.limits = [limits.LimitRows(r, limit, r.stages(sample.last)) for r in on_outcomes for limit in r.limits]
         measured = {limits.FIELD_OF[rule.measure] for rule in rules if rule.measure in limits.FIELD_OF}
-        self._fields = sorted(objective.fields_of(fund) | measured)
+        self._fields = sorted(objective.fields_of(fund._goal) | measured)
         self._record = np.empty((0, 0, 0))
         self._latest: _Point | None = None
 
@@ -62,7 +63,7 @@ class Figures:
 
     def exact_objective(self, point: Floats) -> float:
         course = self.course(point)
-        return course.mean(objective.by_path(self.fund, course))
+        return course.mean(self.fund._goal.by_path(course))
 
     def breach(self, point: Floats) -> float:
         return max([0.0, *(self._measured(rows, point).values.max() - rows.most for rows in self.limits)])
@@ -87,7 +88,7 @@ class Figures:
         at = self._at(point)
         if rows not in at.measured:
             at.measured[rows] = (
-                rows.measured(at.course, self.smooth) if rows else objective.to_climb(self.fund, at.course)
+                rows.measured(at.course, self.smooth) if rows else objective.to_climb(self.fund._goal, at.course)
             )
         return at.measured[rows]
 
@@ -103,7 +104,7 @@ class Figures:
 
 def policy_model(run: Run, figures: Figures) -> Any:
     """`weight[asset]` for one mix, or else `weight[knot, asset]`; and `swap_hedge`."""
-    model, knots, (low, high) = pyo.ConcreteModel("alm"), figures.knots, figures.fund._hedge_bounds
+    model, knots, (low, high) = DirectModel("alm", _TREE_MODEL_COMPONENTS), figures.knots, figures.fund._hedge_bounds
     model.asset, model.knot = pyo.Set(initialize=run.assets), pyo.Set(initialize=knots.values.tolist())
     index = (model.asset,) if figures.fund.policy == "fixed_mix" else (model.knot, model.asset)
     model.weight = pyo.Var(*index, bounds=(0, 1), initialize=1 / len(run.assets))
@@ -112,15 +113,15 @@ def policy_model(run: Run, figures: Figures) -> Any:
     mixes = np.array(list(model.weight.values()), dtype=object).reshape(len(knots), -1)
     add_constraints(model, "budget", {knot: sum(mix) == 1 for knot, mix in zip(model.knot, mixes, strict=True)})
     for rule in run.rules:
-        if rule.measure is Measure.WEIGHTS:
+        if rule.measure is WEIGHTS:
             _add_weight_rule(model, rule, run, knots, mixes)
             continue
-        block = RuleBlock(model, rule)
+        block = run.formulation(model).add_rule(model, rule)
         for rows in (rows for rows in figures.limits if rows.rule is rule):
             for number, stage in enumerate(np.repeat(rows.stages, rows.per_stage).tolist()):
-                figure = _expression(block.block, f"figure_{len(block.block.rows)}", model, figures, rows, number)
-                block.add(figure <= rows.most, 1, stage)
-    sense = pyo.minimize if figures.fund.objective == "cost" else pyo.maximize
+                figure = _expression(block.block, f"figure_{len(block.rows)}", model, figures, rows, number)
+                block.add(figure <= rows.most, stage)
+    sense = pyo.minimize if figures.fund._goal.minimises else pyo.maximize
     model.objective = pyo.Objective(expr=_expression(model, "objective_function", model, figures, None), sense=sense)
     return model
 
@@ -135,7 +136,7 @@ def _add_weight_rule(model: Any, rule: Rule, run: Run, knots: Knots, mixes: Any)
     for stages, shares, name in knots.in_force(rule.stages(run.tree.stages)):
         weights = [linear(shares[shares > 0].tolist(), by_knot[shares > 0]) for by_knot in mixes.T]
         holdings.append(Holding(stages, dict(zip(run.assets, weights, strict=True)), name))
-    add_weight_rules(model, [rule], holdings, run.tree.stages)
+    run.formulation(model).add_weight_rules(model, [rule], holdings, run.tree.stages)
 
 
 def _expression(

@@ -12,7 +12,7 @@ INVESTED, TURNOVER, HEDGE_RATIO, YEARLY_GROWTH, SWAP = range(8, FIELDS)
 
 
 class ByPath(NamedTuple):
-    """A row for each path. Period t runs from stage t to stage t + 1; `Period` in `scenarios.rights` has the terms.
+    """A row for each path. Period t runs from stage t to stage t + 1; `Period` in `data.rights` has the terms.
 
     `gross` and `bond_exposure` are by period and asset, and `flow` by stage. `value`, `swap` and the other exposures
     have a slot for each period and tranche, and `interest` one for each date of payment. The rest are by period.

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
-from pensionopt.modelling.rules.rule import Limit, Measure, Rule
+from pensionopt.evaluation.tails import worst
+from pensionopt.modelling.rules.rule import Limit, Rule
+from pensionopt.modelling.rules.weights import WEIGHTS
+from pensionopt.models.alm import measures
 from pensionopt.models.alm.paths.layout import ASSETS, HEDGE_RATIO, LIABILITY, TURNOVER
 from pensionopt.models.alm.paths.mixes import Knots
-from pensionopt.models.alm.paths.objective import worst
 from pensionopt.models.alm.paths.projection import Measured, Projection, Slopes
 from pensionopt.models.alm.plan import ON_THE_LINE
 
-FIELD_OF = {Measure.TURNOVER: TURNOVER, Measure.HEDGE_RATIO: HEDGE_RATIO}
-_ON_EVERY_PATH = (Measure.FUNDING_RATIO, Measure.TURNOVER, Measure.HEDGE_RATIO)
+FIELD_OF = {measures.TURNOVER: TURNOVER, measures.HEDGE_RATIO: HEDGE_RATIO}
+_ON_EVERY_PATH = (measures.FUNDING_RATIO, measures.TURNOVER, measures.HEDGE_RATIO)
 HOLDS_WITHIN = 10 * ON_THE_LINE
 
 # A limit on the worst path has a row for each of the worst few, since at an optimum several are level.
@@ -30,22 +32,22 @@ class LimitRows:
 
     @property
     def per_stage(self) -> int:
-        return 1 if self.rule.measure in (Measure.CVAR, Measure.MEAN_SHORTFALL) else _WORST_FEW
+        return 1 if self.rule.measure in (measures.CVAR, measures.MEAN_SHORTFALL) else _WORST_FEW
 
     @property
     def most(self) -> float:
-        if self.rule.measure is Measure.PROBABILITY:
+        if self.rule.measure is measures.PROBABILITY:
             return -(self.rule.level or 0) - ON_THE_LINE  # what the solver's tolerance may give away
         return self.limit.sign * self.limit.value
 
     def measured(self, course: Projection, smooth: bool) -> Measured:
         """A probability has no slope, so its rows are the quantile of the funding ratio that it allows."""
         rule = self.rule
-        if rule.measure is Measure.MEAN_SHORTFALL:
+        if rule.measure is measures.MEAN_SHORTFALL:
             return _mean_shortfall(course, self.stages)
         losses = self.limit.sign * _quantity(rule, course, self.stages)
-        allowed = self.limit.value if rule.measure is Measure.PROBABILITY else 0
-        if rule.measure is Measure.CVAR:
+        allowed = self.limit.value if rule.measure is measures.PROBABILITY else 0
+        if rule.measure is measures.CVAR:
             paths, parts = worst(losses[:, None], course.probability, 1 - (rule.level or 0))
         elif allowed and smooth:
             paths, parts = _around_the_quantile(losses, course.probability, allowed)
@@ -92,7 +94,7 @@ class Compliance:
 
 def compliance(rule: Rule, course: Projection, knots: Knots, mixes: Floats, assets: list[str]) -> Compliance:
     stages = rule.stages(len(course.years) - 1)
-    if rule.measure is Measure.WEIGHTS:
+    if rule.measure is WEIGHTS:
         rooms = [
             (limit.value - float(shares @ mixes @ [limit.weights.get(asset, 0) for asset in assets]), held.start)
             for held, shares, _ in knots.in_force(stages)
@@ -118,7 +120,7 @@ def _quantity(rule: Rule, course: Projection, stages: range) -> Floats:
     if rule.measure in FIELD_OF:
         return _during(course[FIELD_OF[rule.measure]], stages)
     ratio = _during(course.funding_ratio, stages)
-    return ratio if rule.measure is Measure.FUNDING_RATIO else (rule.measure is Measure.CVAR) - ratio
+    return ratio if rule.measure is measures.FUNDING_RATIO else (rule.measure is measures.CVAR) - ratio
 
 
 def _quantile(losses: Floats, probability: Floats, share: float) -> Floats:
@@ -163,9 +165,9 @@ def _mean_shortfall(course: Projection, stages: range) -> Measured:
 
 def _by_path(rule: Rule, course: Projection, stages: range) -> Floats:
     """For a rule on whole stages: by stage, values by path whose mean and standard error are the rule's own."""
-    if rule.measure is Measure.PROBABILITY:
+    if rule.measure is measures.PROBABILITY:
         return course.below(rule.level or 0)[stages.start : stages.stop].astype(float)
-    if rule.measure is Measure.CVAR:
+    if rule.measure is measures.CVAR:
         losses, share = _quantity(rule, course, stages), 1 - (rule.level or 0)
         threshold = _quantile(losses, course.probability, share)
         return threshold + np.maximum(losses - threshold, 0) / share

@@ -8,7 +8,7 @@ import numpy as np
 
 from pensionopt.arrays import Floats
 from pensionopt.formatting import format_number
-from pensionopt.modelling.rules.constraints import Knot
+from pensionopt.modelling.rules.rows import Knot
 from pensionopt.models.alm.paths.layout import Policy
 
 _USUAL_RATIOS = (0.9, 1.1, 1.3)

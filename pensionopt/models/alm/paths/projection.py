@@ -10,7 +10,17 @@ import numpy as np
 from pensionopt import progress
 from pensionopt.arrays import Flags, Floats, Ints
 from pensionopt.evaluation.standard_errors import standard_error
-from pensionopt.models.alm.paths.layout import ASSETS, HEDGE_RATIO, INVESTED, LIABILITY, YEARLY_GROWTH, Policy
+from pensionopt.models.alm.paths.layout import (
+    ASSETS,
+    CONTRIBUTION,
+    HEDGE_RATIO,
+    INVESTED,
+    LIABILITY,
+    PURCHASING_POWER,
+    TOP_UP,
+    YEARLY_GROWTH,
+    Policy,
+)
 from pensionopt.models.alm.paths.sample import Sample
 from pensionopt.models.alm.plan import ON_THE_LINE
 
@@ -63,6 +73,12 @@ class Projection:
 
     def __getitem__(self, field: int) -> Floats:
         return self.record[field]
+
+    assets = property(lambda self: self[ASSETS])
+    liability = property(lambda self: self[LIABILITY])
+    contributions = property(lambda self: self[CONTRIBUTION])
+    top_ups = property(lambda self: self[TOP_UP])
+    purchasing_power = property(lambda self: self[PURCHASING_POWER])
 
     @cached_property
     def funding_ratio(self) -> Floats:

@@ -9,9 +9,9 @@ from pensionopt import progress
 from pensionopt.arrays import Flags, Floats, Ints
 from pensionopt.evaluation.standard_errors import independent_draws
 from pensionopt.limits import refuse_beyond_memory
+from pensionopt.models.alm.data import FundData
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.paths.layout import FIELDS, ByPath, Calendar, FundTerms
-from pensionopt.models.alm.scenarios import Scenarios
 from pensionopt.scenarios.curves import has_curve, interest_curves
 from pensionopt.scenarios.rights import Rights
 from pensionopt.scenarios.shift import liability_factor
@@ -43,24 +43,24 @@ class Sample:
     def of(cls, fund: Fund, tree: ScenarioTree, assets: list[str]) -> Self:
         """A path for each leaf that can happen."""
         with progress.step("Valuing the rights on each path"):
-            scenarios = Scenarios.of(fund, tree, assets)
-            possible = scenarios.probability[scenarios.leaves] > 0
+            data = FundData.of(fund, tree, assets)
+            possible = data.tree.path_probability[data.tree.leaves] > 0
             nodes = tree.paths()[:, possible]
-            paths, calendar = _as_planned(tree, scenarios, np.ascontiguousarray(nodes.T))
+            paths, calendar = _as_planned(tree, data, np.ascontiguousarray(nodes.T))
             if rights := _responding_rights(fund, tree):
-                paths, calendar = _by_tranche(tree, scenarios, rights, nodes, paths)
-        least_owed = scenarios.liability[nodes].min(axis=1)
+                paths, calendar = _by_tranche(tree, data, rights, nodes, paths)
+        least_owed = data.liability[nodes].min(axis=1)
         return cls(
             paths,
             calendar,
-            _terms(fund, tree, scenarios, rights is not None),
-            scenarios.probability[nodes[-1]],
+            _terms(fund, tree, data, rights is not None),
+            data.tree.path_probability[nodes[-1]],
             independent_draws(tree)[possible],
             nodes,
             ~np.isnan(least_owed),
             least_owed > 0,
-            scenarios.purchasing_power is not None,
-            scenarios.exposure is not None,
+            data.purchasing_power is not None,
+            data.exposure is not None,
         )
 
     def __len__(self) -> int:
@@ -109,24 +109,24 @@ def _responding_rights(fund: Fund, tree: ScenarioTree) -> Rights | None:
     return Rights(liabilities, tree) if liabilities is not None and _rights_respond(fund, tree) else None
 
 
-def _as_planned(tree: ScenarioTree, scenarios: Scenarios, nodes: Ints) -> tuple[ByPath, Calendar]:
+def _as_planned(tree: ScenarioTree, data: FundData, nodes: Ints) -> tuple[ByPath, Calendar]:
     """One tranche, with the tree's own liability and benefits, so that the recursion has no indexation to grant."""
     opening, closing = np.ascontiguousarray(nodes[:, :-1]), np.ascontiguousarray(nodes[:, 1:])
     benefit, lengths = tree.flow("benefit"), np.array(tree.period_years)
     benefit[0] = 0
-    zeros, power, exposure = np.zeros(opening.shape), scenarios.purchasing_power, scenarios.exposure
+    zeros, power, exposure = np.zeros(opening.shape), data.purchasing_power, data.exposure
     one_year_rate = interest_curves(tree).rates(slice(None), np.ones(1))[:, 0] * has_curve(tree.series)
     paths = ByPath(
-        gross=scenarios.gross[closing],
+        gross=data.gross[closing],
         bond_exposure=np.zeros((len(nodes), 0, 0)) if exposure is None else exposure.bonds[opening],
-        flow=(scenarios.flow + benefit)[nodes],
-        payroll=scenarios.wage[opening],
+        flow=(data.flow + benefit)[nodes],
+        payroll=data.wage[opening],
         debt_growth=(1 + one_year_rate[opening]) ** lengths,
         inflation=zeros,
         real_growth=zeros + 1 if power is None else power[closing] / power[opening],
         service=zeros,
-        value=np.nan_to_num(scenarios.liability)[closing],
-        swap=scenarios.swap[closing],
+        value=np.nan_to_num(data.liability)[closing],
+        swap=data.swap[closing],
         exposure=zeros if exposure is None else exposure.payments[opening],
         swap_exposure=zeros if exposure is None else exposure.swaps[opening],
         interest=benefit[closing],
@@ -136,7 +136,7 @@ def _as_planned(tree: ScenarioTree, scenarios: Scenarios, nodes: Ints) -> tuple[
 
 
 def _by_tranche(
-    tree: ScenarioTree, scenarios: Scenarios, rights: Rights, nodes: Ints, planned: ByPath
+    tree: ScenarioTree, data: FundData, rights: Rights, nodes: Ints, planned: ByPath
 ) -> tuple[ByPath, Calendar]:
     shift = shock_of(tree)
     factor, tranches = liability_factor(shift, tree.years), [rights.tranches(t) for t in range(tree.stages)]
@@ -165,19 +165,19 @@ def _by_tranche(
     )
     first_date = np.cumsum([0, *map(len, terms)])
     dates = np.concatenate(terms).round(9), np.ascontiguousarray(np.vstack(payments))
-    return paths, Calendar(np.array(scenarios.years), first_slot, first_date, *dates)
+    return paths, Calendar(np.array(data.tree.years), first_slot, first_date, *dates)
 
 
-def _terms(fund: Fund, tree: ScenarioTree, scenarios: Scenarios, grants: bool) -> FundTerms:
+def _terms(fund: Fund, tree: ScenarioTree, data: FundData, grants: bool) -> FundTerms:
     """With `grants`, the recursion indexes the rights itself."""
     liabilities = tree.origin.liabilities if grants else None
     least, most = (liabilities.indexation_bounds or (-np.inf, np.inf)) if liabilities else (0, 0)
     shares = [(step.funding_ratio, step.share) for step in fund.indexation_ladder]
     rates = [(step.funding_ratio, step.rate) for step in fund.contribution_ladder]
     return FundTerms(
-        scenarios.holdings,
-        scenarios.costs,
-        float(np.nan_to_num(scenarios.liability[0])),
+        data.holdings,
+        data.costs,
+        float(np.nan_to_num(data.liability[0])),
         _ladder(shares, liabilities.indexation if liabilities else 0),
         least_increase=float(least),
         most_increase=float(most),

@@ -11,10 +11,9 @@ from pensionopt.evaluation.unseen import picked_at_random
 from pensionopt.modelling.multistart import End, MultiStart, Points, best_apart
 from pensionopt.modelling.run import NoAnswer, Run, infeasible, sub_run
 from pensionopt.models.alm.fund import Fund
-from pensionopt.models.alm.paths import objective
 from pensionopt.models.alm.paths.climb import climb
 from pensionopt.models.alm.paths.conflict import Relaxation
-from pensionopt.models.alm.paths.formulation import TREE_MODEL_COMPONENTS, Figures, policy_model, variables_of
+from pensionopt.models.alm.paths.formulation import Figures, policy_model, variables_of
 from pensionopt.models.alm.paths.layout import Policy
 from pensionopt.models.alm.paths.mixes import Knots
 from pensionopt.models.alm.paths.sample import Sample
@@ -37,7 +36,7 @@ class PolicySearch:
         if run.customize is None:  # a Pyomo model is collected late, and must not keep the paths alive until then
             weakref.finalize(self, self.figures.release)
         refusal = 'For a model with nodes, use policy = "tree".'
-        self.model = run.build_direct(lambda: policy_model(run, self.figures), TREE_MODEL_COMPONENTS, refusal)
+        self.model = run.build_direct(lambda: policy_model(run, self.figures), refusal)
         self._compiled = run.compile(self.model)
         self._multistart = MultiStart(run, self._compiled, self.figures.climbed)
 
@@ -74,7 +73,7 @@ class PolicySearch:
         solution, point = climb(self._run, self._compiled, self.figures, start, tolerance)
         if not solution.status.solved:
             return End(solution, point, np.nan)
-        changed = self._run.customize and self._fund.objective != "utility"  # it may have brought its own objective
+        changed = self._run.formulation(self.model).own_objective
         return End(solution, point, solution.objective or 0.0 if changed else self.figures.exact_objective(point))
 
     def _alike(self, ends: dict[str, End]) -> float:
@@ -83,7 +82,7 @@ class PolicySearch:
         if not points:
             return 0.0
         course = self.figures.course(points[0])
-        return 0.2 * float(np.nan_to_num(course.standard_error(objective.by_path(self._fund, course))))
+        return 0.2 * float(np.nan_to_num(course.standard_error(self._fund._goal.by_path(course))))
 
     def _starts(self, given: Points) -> Points:
         """The best fixed mix, the best of many mixes that lie apart, and then the corners and the given mixes."""
@@ -115,7 +114,7 @@ class PolicySearch:
                 f'objective = "{self._fund.objective}" is the same under every policy tried, so the mix shown is only '
                 "one that keeps the rules. It takes a ladder, top-ups or cuts, and time for them to act."
             )
-        return np.argsort(np.lexsort((-self._compiled.compiler.sign * values, -breaches))).astype(float)
+        return np.argsort(np.lexsort((-self._compiled.sign * values, -breaches))).astype(float)
 
     def _best_fixed_mix(self, given: Points) -> Points:
         """From there, a policy with several knots can only do better."""

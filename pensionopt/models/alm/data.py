@@ -1,13 +1,13 @@
-"""A tree as the ALM model reads it. It may have several roots: so paths known in advance are solved at once."""
+"""What a fund meets at each node of its tree: returns, liabilities, cash flows and exposures."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from pensionopt.arrays import Floats, Ints
+from pensionopt.arrays import Floats
 from pensionopt.models.alm.fund import Fund
 from pensionopt.names import listing, resolve_keys
 from pensionopt.parameters import parameter_error
@@ -15,6 +15,7 @@ from pensionopt.scenarios.curves import NodeCurves, has_curve
 from pensionopt.scenarios.shift import liability_factor
 from pensionopt.scenarios.shocks import shock_of
 from pensionopt.scenarios.wages import payroll
+from pensionopt.trees.arrays import with_series
 from pensionopt.trees.assets import by_asset
 from pensionopt.trees.returns import gross_returns
 from pensionopt.trees.tree import ScenarioTree
@@ -33,22 +34,18 @@ class Exposure:
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
-    """Arrays by node, in stage order. `probability` is from the start; `flow` has the initial cash in it.
+class FundData:
+    """Arrays by node of `tree`. `flow` has the initial cash in it.
 
     `wage` is the payroll of the coming period, and `swap` is what a full hedge at the parent pays. `exposure` and
     `purchasing_power`, which is that of the planned indexation, exist only with a benefit schedule.
     """
 
-    nodes: Sequence[Hashable]
-    parent: Ints
-    stage: Ints
-    probability: Floats
+    tree: ScenarioTree
     gross: Floats
     liability: Floats
     flow: Floats
     wage: Floats
-    years: Floats
     assets: Sequence[str]
     holdings: Floats
     costs: Floats
@@ -61,15 +58,11 @@ class Scenarios:
         flow = tree.flow("contribution") - tree.flow("benefit")
         flow[0] += fund.initial_cash
         return cls(
-            tree.nodes,
-            tree.parent,
-            tree.stage,
-            tree.path_probability,
+            tree,
             gross_returns(tree, assets),
             tree.series.get("liability", np.full(len(tree), np.nan)),
             flow,
             payroll(tree),
-            tree.years,
             assets,
             by_asset(fund.initial_holdings, assets, "initial_holdings"),
             _costs(fund, assets),
@@ -77,71 +70,33 @@ class Scenarios:
             _purchasing_power(tree),
         )
 
-    @property
-    def last(self) -> int:
-        return len(self.years) - 1
-
-    @cached_property
-    def _starts(self) -> list[int]:
-        return np.searchsorted(self.stage, np.arange(self.last + 2)).tolist()
-
-    def at(self, stage: int) -> slice:
-        return slice(self._starts[stage], self._starts[stage + 1])
-
-    def among(self, first: int, last: int | None = None) -> range:
-        """The nodes of these stages."""
-        return range(self._starts[first], self._starts[(first if last is None else last) + 1])
-
-    @property
-    def trading(self) -> range:
-        return self.among(0, self.last - 1)
-
-    @property
-    def leaves(self) -> slice:
-        return self.at(self.last)
-
     @cached_property
     def size(self) -> float:
         """The order of magnitude of the fund."""
-        liability = np.nan_to_num(self.liability[self.leaves]) @ self.probability[self.leaves]
+        leaves = self.tree.leaves
+        liability = np.nan_to_num(self.liability[leaves]) @ self.tree.path_probability[leaves]
         return float(max(self.holdings.sum() + self.flow[0], liability, np.abs(self.flow).max()) or 1)
 
-    def summed_to_leaves(self, values: Floats) -> Floats:
-        total = values[self.at(0)]
-        for stage in range(1, self.last + 1):
-            nodes = self.at(stage)
-            total = total[self.parent[nodes] - self.at(stage - 1).start] + values[nodes]
-        return total
+    def for_nodes(self, fund: Fund) -> ScenarioTree:
+        """The tree with all this as further series, for the node program to read."""
+        series = {f"growth[{asset}]": growth for asset, growth in zip(self.assets, self.gross.T, strict=True)}
+        series |= {"liability": self.liability, "flow": self.flow, "payroll": self.wage, "swap": self.swap}
+        series["least_assets"] = self._least_assets(fund)
+        if (exposure := self.exposure) is not None:
+            series |= {f"exposure[{asset}]": loss for asset, loss in zip(self.assets, exposure.bonds.T, strict=True)}
+            series |= {"swap_exposure": exposure.swaps, "payment_exposure": exposure.payments}
+        return with_series(self.tree, series)
 
-    def families(self, stage: int) -> list[Ints]:
-        """The nodes of a stage, split by parent."""
-        nodes = np.array(self.among(stage))
-        return np.split(nodes, np.flatnonzero(np.diff(self.parent[nodes])) + 1)
-
-    def known_in_advance(self, tree: ScenarioTree) -> Self:
-        """Each path on its own, from a root of its own."""
-        paths = tree.paths()
-        nodes, count = paths.ravel(), paths.shape[1]
-        by_node = self._by_node(lambda values: values[nodes])
-        by_node["stage"] = self.stage[nodes]
-        parent = np.maximum(np.arange(len(nodes)) - count, -1)
-        probability = np.tile(self.probability[self.leaves], len(paths))
-        return replace(self, nodes=range(len(nodes)), parent=parent, probability=probability, **by_node)
-
-    def mean_path(self) -> Self:
-        stages = np.arange(self.last + 1)
-        means = self._by_node(
-            lambda values: np.array([self.probability[self.at(t)] @ values[self.at(t)] for t in stages.tolist()])
-        )
-        return replace(
-            self, nodes=stages.tolist(), parent=stages - 1, stage=stages, probability=np.ones(len(stages)), **means
-        )
-
-    def _by_node(self, change: Callable[[Floats], Floats]) -> dict[str, Any]:
-        """What a plan depends on, for other nodes."""
-        changed = {name: change(getattr(self, name)) for name in ("gross", "liability", "flow", "wage", "swap")}
-        exposure = self.exposure and Exposure(*map(change, vars(self.exposure).values()))
-        return changed | {"exposure": exposure, "purchasing_power": None}
+    def _least_assets(self, fund: Fund) -> Floats:
+        """A floor under the assets of any plan that burns no money. The tighter, the quicker an integer search."""
+        tree, cost, paid = self.tree, self.costs.max(), fund._rate_bounds[0] * self.wage
+        flow = self.flow + np.minimum(*(hedge * self.swap for hedge in fund._hedge_bounds))
+        before, worst = np.full(len(tree), self.holdings.sum()), self.gross.min(axis=1)
+        for nodes in map(tree.at, range(1, tree.stages + 1)):
+            parent = tree.parent[nodes]
+            held = ((1 - cost) * before[parent] + flow[parent] + paid[parent]) / (1 + cost)
+            before[nodes] = np.maximum(held, 0) * worst[nodes]
+        return before + flow
 
 
 def _interest_rate_risk(tree: ScenarioTree, assets: Sequence[str]) -> tuple[Floats, Exposure | None]:

@@ -1,0 +1,43 @@
+"""The keys under `[analysis]` that any node program takes, and what they need of the tree."""
+
+from pensionopt.errors import InputError
+from pensionopt.limits import refuse_beyond_memory
+from pensionopt.modelling.run import Run
+from pensionopt.parameters import Parameters, Whole
+
+_BYTES_PER_REDRAW = 2_000
+
+
+class Analysis(Parameters):
+    evpi: bool = False
+    """Report the expected value of perfect information: the gain from knowing the whole path in advance."""
+    vss: bool = False
+    """Report the value of the stochastic solution: the loss from taking today's decision from the mean path."""
+    redraws: Whole = 0
+    """Solve on this many other trees from the same generator, and report the spread."""
+    out_of_sample: Whole | None = None
+    """Solve anew at every node of this many fresh paths, and report what is achieved."""
+
+
+def check_new_scenarios(run: Run, re_solves: bool = True, instead: str = "remove the key") -> None:
+    """Refuse `redraws` and `out_of_sample` where the scenarios for them cannot be drawn."""
+    analysis, origin = run.analysis, run.tree.origin
+    refuse_beyond_memory("analysis.redraws", analysis.redraws, "re-drawn trees", _BYTES_PER_REDRAW)
+    if re_solving := re_solves and analysis.out_of_sample:
+        each = 8 * run.tree.stages * (4 * len(run.tree.series) + 12 * len(run.assets) + 20)
+        refuse_beyond_memory("analysis.out_of_sample", analysis.out_of_sample, "fresh paths", each)
+    for key in ("redraws", "out_of_sample"):
+        if getattr(analysis, key) and origin.generator is None:
+            raise InputError(
+                f"analysis.{key} draws new scenarios, and {origin.source} has no generator. Use one, or {instead}."
+            )
+    if re_solving and not origin.generator.can_continue:
+        raise InputError(
+            "analysis.out_of_sample needs a generator that can draw a tree from any node: hull_white, lognormal, "
+            "moment_matching, bootstrap, var, or one of your own that sets can_continue. Use one, or remove the key."
+        )
+    if (analysis.redraws or re_solving) and origin.liabilities is not origin.generator.liabilities:
+        raise InputError(
+            "New scenarios would lack the liabilities added to this tree. Give them to the generator, "
+            "as liabilities=..."
+        )

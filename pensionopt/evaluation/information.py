@@ -1,0 +1,92 @@
+"""The expected value of perfect information (EVPI), and the value of the stochastic solution (VSS)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyomo.core as pyo
+
+from pensionopt import progress
+from pensionopt.modelling.nodes.program import TreeProgram
+from pensionopt.modelling.nodes.risk import RISK_COMPONENTS
+from pensionopt.modelling.nodes.solution import NodeSolution
+from pensionopt.modelling.run import Run, sub_run
+from pensionopt.results import Status
+from pensionopt.trees.arrays import FLOWS, Origin, changed
+from pensionopt.trees.tree import ScenarioTree
+
+
+def information_values(run: Run, program: TreeProgram, best: NodeSolution) -> dict[str, float]:
+    """`evpi` and `vss`, as far as the run's analysis asks for them. A warning says why one does not exist."""
+    metrics = {}
+    for name, sign, solve in (("evpi", -1, _wait_and_see), ("vss", 1, _after_the_mean_paths_decision)):
+        if not getattr(run.analysis, name):
+            continue
+        with progress.step(f"Computing the {name.upper()}"), run.optional(f"The {name.upper()}"):
+            other = _why_not_by_path(run, best) or solve(sub_run(run), program)
+            if isinstance(other, str):
+                run.warnings.append(f"The {name.upper()} is not defined: {other}.")
+            else:  # neither can be negative, but for the solvers' tolerances
+                metrics[name] = max(0.0, sign * program.sign * (other - (best.solution.objective or 0.0)))
+    return metrics
+
+
+def known_in_advance(tree: ScenarioTree) -> ScenarioTree:
+    """A forest in which each path has a root of its own."""
+    nodes, count = tree.paths().ravel(), tree.scenarios
+    probability = np.append(tree.path_probability[tree.leaves], np.ones(len(nodes) - count))
+    series = {name: values[nodes] for name, values in tree.series.items()}
+    parent = np.maximum(np.arange(len(nodes)) - count, -1)
+    return changed(
+        tree,
+        parent=parent,
+        probability=probability,
+        series=series,
+        labels=None,
+        origin=Origin("a path known in advance"),
+    )
+
+
+def mean_path(tree: ScenarioTree) -> ScenarioTree:
+    """One path, with each series' mean at each stage."""
+    series = {
+        name: np.bincount(tree.stage, tree.path_probability * (tree.flow(name) if name in FLOWS else values))
+        for name, values in tree.series.items()
+    }
+    stages = np.arange(tree.stages + 1)
+    return changed(
+        tree,
+        parent=stages - 1,
+        probability=np.ones(len(stages)),
+        series=series,
+        labels=None,
+        origin=Origin("the mean path"),
+    )
+
+
+def _why_not_by_path(run: Run, best: NodeSolution) -> str:
+    for one in sorted(best.layout.components.values(), key=lambda one: one.rule is not None):
+        settled = one.kind is pyo.Var and all(item.fixed for piece in one.pieces for item in piece.items)
+        if one.over != "node" and not settled:
+            is_cvar = one.name in (*RISK_COMPONENTS, "value_at_risk")
+            what = f"the rule {one.rule}" if one.rule else "the CVaR in the objective" if is_cvar else f"`{one.name}`"
+            return f"{what} is measured across paths, so no path can be solved on its own"
+    return "" if run.customize is None else "`customize` speaks of this tree's nodes, and cannot be split by path"
+
+
+def _wait_and_see(run: Run, program: TreeProgram) -> float | str:
+    return _objective(program.on(known_in_advance(program.tree), tie_break=None).solve(run))
+
+
+def _after_the_mean_paths_decision(run: Run, program: TreeProgram) -> float | str:
+    planned = program.on(mean_path(program.tree)).solve(run).settled()
+    if not planned.solution.status.solved:
+        return "the problem on the mean path has no solution"
+    found = replace(program, tie_break=None, decided=planned.decided_by(0), today=1).solve(run)
+    if found.solution.status is Status.INFEASIBLE:
+        return "after the mean path's decision the rules cannot be met in every scenario, so the loss has no limit"
+    return _objective(found)
+
+
+def _objective(found: NodeSolution) -> float | str:
+    solution = found.settled().solution
+    return solution.message.rstrip(".") if solution.objective is None else solution.objective

@@ -1,0 +1,91 @@
+"""The steps of a solve under `policy = "tree"`."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from pensionopt.arrays import Floats
+from pensionopt.evaluation.information import information_values
+from pensionopt.evaluation.redraws import Answer, redraw
+from pensionopt.evaluation.unseen import fresh_fan
+from pensionopt.modelling.rules.rule import Rule
+from pensionopt.modelling.run import NoAnswer, Run, sub_run
+from pensionopt.models.alm import analysis, comparison, optimum, outcomes, policies, rolling
+from pensionopt.models.alm.data import FundData
+from pensionopt.models.alm.fund import Fund, gain
+from pensionopt.models.alm.paths.sample import Sample
+from pensionopt.models.alm.presentation import present
+from pensionopt.models.alm.steering import SearchedPolicy
+from pensionopt.results import Result, Status
+from pensionopt.trees.tree import ScenarioTree
+
+_LEAST_SECONDS = 10.0
+_SEARCHED_PATHS, _THEIR_LOT = 10_000, 999_999  # apart from the fresh paths and the re-drawn trees
+
+
+def solve(run: Run, fund: Fund, data: FundData, rivals: Mapping[str, Floats | SearchedPolicy]) -> Result:
+    best, goal = optimum.optimise(run, fund, data), fund._goal
+    if (ended := best.solved.solution).status is Status.UNBOUNDED and fund._is_charged:
+        message = "Top-ups earn more than they are charged, without end. Give `max_top_up`, or raise `payment_weight`."
+        raise NoAnswer(Result(ended.status, message, solver=ended.solver))
+    measured = best.solved if best.plan is None else best.at(best.plan)
+    solution, plan = measured.accept(run, lambda: optimum.where_it_runs_dry(run, fund, data)), best.plan
+    assert plan is not None
+    objective, cure = plan.value(fund), "Check that the objective's `reward` and `by_path` agree."
+    size = goal.size(data.size) + abs(fund._charge) * data.size
+    run.confirm(solution, objective, size, "Try another solver." if isinstance(fund.objective, str) else cure)
+    analysis.price_probability_rules(run, partial(_gain_under, run, best, max(_LEAST_SECONDS, 3 * run.timing["solve"])))
+    tables = outcomes.tables(fund, plan)
+    metrics = outcomes.metrics(fund, plan, tables["stages"]) | information_values(run, best.program, best.solved)
+    others: dict[str, policies.Candidate] = {}
+    with run.optional("The comparison with other policies"):
+        others = policies.candidates(run, fund, data, rivals, plan.hedge[0], _sample_to_search(run, fund, rivals))
+        if others:
+            tables["policies"] = comparison.compare(run, best, others)
+            tables |= policies.searched_mixes(run, others, rivals)
+        if policies.GIVEN in others:
+            theirs = tables["policies"]["objective"].iloc[1]
+            metrics |= {"portfolio_objective": theirs, "gain_over_portfolio": gain(fund, objective, theirs)}
+
+    if run.analysis.redraws:
+
+        def solve_on(tree: ScenarioTree) -> Answer:
+            return _in_short(optimum.optimise(sub_run(run), fund, FundData.of(fund, tree, run.assets)))
+
+        metrics |= redraw(run, _in_short(best), solve_on, "weight")
+    if run.analysis.out_of_sample:
+        with run.optional("The out-of-sample run"):
+            achieved, more = rolling.out_of_sample(run, best, others)
+            metrics, tables = metrics | achieved, tables | more
+    is_convex = goal.is_concave and run.customize is None and not best.solved.compiled.program.curved_rows.any()
+    return Result(
+        Status.OPTIMAL if is_convex else solution.status,
+        outcomes.sentence(fund, plan, metrics),
+        objective,
+        dict(zip(run.assets, plan.hold[0], strict=True)),
+        metrics,
+        tables,
+        solver=solution.solver,
+        presentation=present(fund, run.assets, tables | run.tables),
+    )
+
+
+def _in_short(found: optimum.Optimum) -> Answer:
+    weights = None if found.plan is None else dict(zip(found.data.assets, found.plan.weights[0], strict=True))
+    return Answer(found.solved.solution.status, found.value, weights)
+
+
+def _gain_under(run: Run, best: optimum.Optimum, patience: float, _: Rule, rules: list[Rule]) -> float:
+    """NaN if the solve takes longer than `patience` seconds."""
+    settings = run.settings.replace(time_limit=min(run.settings.time_limit or np.inf, run.timing["solve"] + patience))
+    value = optimum.optimise(sub_run(run, rules=rules, settings=settings), best.fund, best.data, break_ties=False).value
+    gained = np.nan if value is None or best.value is None else best.program.sign * (best.value - value)
+    return 0.0 if gained < 1e-7 * best.fund._goal.size(best.data.size) else gained
+
+
+def _sample_to_search(run: Run, fund: Fund, rivals: Mapping[str, Floats | SearchedPolicy]) -> Sample | None:
+    """A policy on paths does not need a tree, so it gets many paths of its own where a generator can draw them."""
+    if not any(isinstance(rival, SearchedPolicy) for rival in rivals.values()):
+        return None
+    return Sample.of(fund, fresh_fan(run.tree, _SEARCHED_PATHS, _THEIR_LOT) or run.tree, run.assets)
