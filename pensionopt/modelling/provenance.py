@@ -8,6 +8,7 @@ from typing import Any
 
 from pensionopt.modelling.run import Run
 from pensionopt.parameters import Parameters, plain
+from pensionopt.registry import providers
 from pensionopt.trees.tree import ScenarioTree
 from pensionopt.version import __version__
 
@@ -28,7 +29,7 @@ def provenance(problem: Parameters, run: Run, unused_keys: Iterable[str]) -> dic
         study["tree"] = plain(generator)
     seed = generator.seed if generator else getattr(problem, "seed", None)
     tree = {} if run.given_tree is None else {"tree": describe(run.tree)}
-    return {"versions": versions(), "seed": seed, "study": study, "inputs": {}, **tree}
+    return {"versions": versions() | providers(problem, generator), "seed": seed, "study": study, "inputs": {}, **tree}
 
 
 def describe(tree: ScenarioTree) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from importlib import import_module
 
 from pensionopt.errors import MissingSolverError, SolverError, UnsuitedSolverError
 from pensionopt.names import listing, nearest
+from pensionopt.registry import plug_in, plug_in_names
 from pensionopt.solvers.backend import Backend
 from pensionopt.solvers.backends.ipopt_executable import find_program
 from pensionopt.solvers.program import Kind, Program
@@ -53,7 +54,7 @@ def installed() -> list[tuple[str, Backend]]:
     from pensionopt.solvers.backends.pyomo_named import PyomoSolver
 
     others = [PyomoSolver(name) for name in _WORTH_LOOKING_FOR]
-    return [(name, backend(name)) for name in NAMES[1:]] + [
+    return [(name, backend(name)) for name in (*NAMES[1:], *plug_in_names("solver"))] + [
         (other.name, other) for other in others if other.available()
     ]
 
@@ -75,10 +76,12 @@ def _find(name: str, kind: Kind | None) -> Backend:
             return getattr(import_module(f"pensionopt.solvers.backends.{module}"), title)()
         except ImportError as error:
             raise MissingSolverError(f"The solver {name} does not load ({error}). Install pensionopt again.") from None
+    if name in plug_in_names("solver"):
+        return plug_in("solver", name, Backend)()  # type: ignore[type-abstract]
     from pensionopt.solvers.backends.pyomo_named import PyomoSolver, known_names
 
     if name not in known_names():
-        close = nearest(name, NAMES) or nearest(name, known_names())
+        close = nearest(name, [*NAMES, *plug_in_names("solver")]) or nearest(name, known_names())
         cure = f'Did you mean "{close}"?' if close else f"The built-in names are {listing(NAMES)}."
         raise SolverError(f'There is no solver "{name}". {cure}')
     if not (named := PyomoSolver(name)).available():

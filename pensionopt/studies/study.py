@@ -16,10 +16,11 @@ from pensionopt import files, registry
 from pensionopt.errors import InputError
 from pensionopt.modelling.problem import Problem, prepare
 from pensionopt.modelling.run import Run
-from pensionopt.names import nearest, resolve
+from pensionopt.names import nearest
 from pensionopt.parameters import NO_SUCH_KEY, ParameterError, Parameters, parameter_error
 from pensionopt.readers.trees import TreeFile
 from pensionopt.results import Result
+from pensionopt.scenarios.generator import Generator
 from pensionopt.solvers.settings import SolverSettings
 from pensionopt.studies.examples import find_study
 from pensionopt.studies.inputs import locate, with_files_read
@@ -41,7 +42,7 @@ class Layout(Parameters):
     format: Literal[1] = 1
     """The version of the file format."""
     model: str
-    """The model's name, such as `alm`."""
+    """The model's name, such as `alm`, or one that an installed package adds."""
     title: str = ""
     """The report's heading."""
     currency: str = ""
@@ -121,7 +122,7 @@ class Study:
         warnings = list(self.warnings)
         with self.naming_the_file(), files.recording() as hashes:
             layout = Layout(**self.content)
-            kind = registry.load(registry.MODELS[resolve(layout.model, registry.MODELS, "model", "model")])
+            kind = _model_named(layout.model)
             problem = self._table(kind, "parameters", layout.parameters, warnings)
             with _under("analysis"):
                 analysis = with_files_read(kind.analysis_type, layout.analysis, self.path.parent, warnings)
@@ -191,7 +192,7 @@ class Study:
         """A message for each key that does not exist, whatever its value. No tree is drawn."""
         try:
             layout = Layout(**self.content)
-            kind = registry.load(registry.MODELS[resolve(layout.model, registry.MODELS, "model", "model")])
+            kind = _model_named(layout.model)
             for name, table_kind in (
                 ("parameters", kind),
                 ("analysis", kind.analysis_type),
@@ -212,10 +213,10 @@ class Study:
         return with_series(tree, warnings=(*warnings, *tree.origin.warnings))
 
     def _tree_source(self, table: Mapping[str, Any], warnings: list[str]) -> Any:
-        values, kind = dict(table), TreeFile
+        kind: type[Parameters] = TreeFile
+        values = dict(table)
         if "generator" in values:
-            name = resolve(str(values.pop("generator")), registry.GENERATORS, "generator", "tree.generator")
-            kind = registry.load(registry.GENERATORS[name])
+            kind = registry.named("generator", str(values.pop("generator")), "tree.generator", Generator)  # type: ignore[type-abstract]
         elif "file" not in values and "files" not in values:
             close = next((f' Is it "{key}"?' for key in values if nearest(key, ["file", "generator"])), "")
             raise parameter_error(
@@ -265,6 +266,10 @@ def parse_value(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text.strip()
+
+
+def _model_named(name: str) -> type[Problem]:
+    return registry.named("model", name, "model", Problem)  # type: ignore[type-abstract]
 
 
 def _line(item: tuple[str, str]) -> str:

@@ -15,6 +15,7 @@ from pensionopt.errors import InputError
 from pensionopt.modelling.provenance import provenance
 from pensionopt.modelling.stress import portfolio_settings
 from pensionopt.parameters import ParameterError, plain
+from pensionopt.registry import providers
 from pensionopt.results import Status
 from pensionopt.studies.inputs import locate, with_files_read
 from pensionopt.studies.study import Study, key_parts
@@ -65,7 +66,10 @@ class Campaign:
         hashes = sorted(
             digest + self.study.relative(path) for path, digest in self.inputs.hashes.items() if path != self.study.path
         )
-        return hashlib.sha256(json.dumps([__version__, plain(content), hashes]).encode()).hexdigest()[:16]
+        plug_ins = providers(self.inputs.problem, self.inputs.tree and self.inputs.tree.origin.generator)
+        return hashlib.sha256(
+            json.dumps([__version__, plain(content), hashes, *plug_ins.items()]).encode()
+        ).hexdigest()[:16]
 
     def run(self, journal: Journal, workers: int | None, scheduler: str | None) -> int:
         """Make the runs that the journal lacks, and return how many it had."""
