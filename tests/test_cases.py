@@ -4,13 +4,17 @@ import json
 
 import pytest
 
-from tests.paths import CASES
+from pensionopt.studies.study import Study
+from tests.paths import CASES, RELEASE_1
 
 EXPECTED = json.loads((CASES / "expected.json").read_text())
+RELEASED = json.loads((RELEASE_1 / "results.json").read_text())
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in CASES.glob("*.toml")))
-def test_case(name, cli):
+def test_case(name, cli, monkeypatch):
+    results, solve = [], Study.run
+    monkeypatch.setattr(Study, "run", lambda *given: results.append(solve(*given)) or results[-1])
     expected = dict(EXPECTED[name])
     run = cli("run", CASES / f"{name}.toml", "--json")
     assert run.exit_code == expected.pop("exit_code"), run.stderr
@@ -24,3 +28,7 @@ def test_case(name, cli):
             assert found == pytest.approx(wanted["value"], abs=wanted["within"]), key
         else:
             assert (sorted(found) if isinstance(found, list) else found) == wanted
+    for part, names in RELEASED.get(name, {}).items():
+        if part != "components":
+            found = results[0].metrics if part == "metrics" else results[0].tables[part.removeprefix("table ")]
+            assert set(names.split()) <= set(" ".join(found).split()), part
