@@ -103,9 +103,25 @@ def independent_loadings(covariance: Floats) -> Floats:
     spread = np.sqrt(np.diag(covariance))
     unit = np.where(spread > 0, spread, 1)
     values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    vectors *= np.sign(np.cos(np.arange(len(values))) @ vectors)  # the same signs on every machine
+    # Which vectors stand for a repeated value, and each one's sign, would otherwise differ from machine to machine.
+    vectors = np.hstack(
+        [_along_the_axes(same) for same in np.hsplit(vectors, np.flatnonzero(np.diff(values) > 1e-12) + 1)]
+    )
+    vectors *= np.sign(np.cos(np.arange(len(values))) @ vectors)
     real = values > 1e-10
     return spread[:, None] * vectors[:, real] * np.sqrt(values[real])
+
+
+def _along_the_axes(basis: Floats) -> Floats:
+    """The orthonormal basis of the same space that Gram and Schmidt's method makes from the axes, in their order."""
+    if basis.shape[1] < 2:
+        return basis
+    projection, found = basis @ basis.T, []
+    for axis in range(len(basis)):
+        if projection[axis, axis] > 1e-6:
+            found.append(vector := projection[axis] / np.sqrt(projection[axis, axis]))
+            projection = projection - np.outer(vector, vector)
+    return np.transpose(found)
 
 
 def _nearest_correlation(matrix: Floats) -> Floats:

@@ -6,7 +6,7 @@ from scipy import stats
 
 import pensionopt as po
 from pensionopt.scenarios.history import History
-from pensionopt.scenarios.market import usable_correlation
+from pensionopt.scenarios.market import independent_loadings, usable_correlation
 from pensionopt.trees.arbitrage import find_arbitrage
 from pensionopt.trees.returns import gross_returns, log_returns
 
@@ -175,3 +175,12 @@ def test_the_vars_shocks_have_the_variance_of_a_regression_with_its_degrees_of_f
     variance = fit.stderr**2 * len(logs[:-1]) * logs[:-1].var()  # SciPy's own, from the slope's standard error
     tree = po.VAR(history=History(tuple("abcdefghi"), {"stocks": np.expm1(logs)}), branching=[5]).generate()
     assert tree.series["stocks"][1:].var() == pytest.approx(variance)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.25, 1])
+def test_a_seed_gives_one_tree_however_a_machine_rounds_a_repeated_eigenvalue(correlation):
+    covariance = np.full((5, 5), correlation) + (1 - correlation) * np.eye(5)
+    rounding = 1e-15 * np.random.default_rng(0).normal(size=(5, 5))
+    loadings = independent_loadings(covariance)
+    assert independent_loadings(covariance + rounding + rounding.T) == pytest.approx(loadings, abs=1e-9)
+    assert loadings @ loadings.T == pytest.approx(covariance, abs=1e-12)

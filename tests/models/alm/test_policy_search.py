@@ -191,7 +191,7 @@ def test_fresh_paths_in_lots_have_an_honest_standard_error(monkeypatch):
 
 
 def test_a_policy_fitted_to_few_paths_is_shown_to_break_its_rule_on_fresh_ones():
-    tree = po.HullWhite(**ECONOMY, paths=8, periods=3, liabilities=TERMS).generate()
+    tree = po.HullWhite(**ECONOMY, paths=8, periods=3, liabilities=TERMS, seed=1).generate()
     problem = po.ALM(**FUND, policy="fixed_mix", shortfall_penalty=1, starts=2)
     result = problem.solve(tree, rules={"tail": "cvar(95%) <= 5%"}, analysis={"redraws": 1})
     assert result.metrics["out_of_sample_paths"] == 10_000 and len(result.tables["redraws"]) == 2
