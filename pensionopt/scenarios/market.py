@@ -105,7 +105,7 @@ def independent_loadings(covariance: Floats) -> Floats:
     values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
     # Which vectors stand for a repeated value, and each one's sign, would otherwise differ from machine to machine.
     vectors = np.hstack(
-        [_along_the_axes(same) for same in np.hsplit(vectors, np.flatnonzero(np.diff(values) > 1e-12) + 1)]
+        [_along_the_axes(same) for same in np.hsplit(vectors, np.flatnonzero(np.diff(values) > 1e-10) + 1)]
     )
     vectors *= np.sign(np.cos(np.arange(len(values))) @ vectors)
     real = values > 1e-10

@@ -102,14 +102,15 @@ def _check_returns(tree: TreeArrays, asset: str, listed: bool) -> list[str]:
                 f'{tree.place(node + 1)}: "{asset}" is {values[node]:g}, which cannot be a {tree.returns} return. '
                 + cure
             )
-    sample = slice(None, None, 1 + len(values) // _SAMPLE)
+    # The first nodes are the likeliest, so none of them may stand for its neighbours.
+    sample = np.r_[: min(len(values), _SAMPLE), _SAMPLE : len(values) : 1 + len(values) // _SAMPLE]
     years = np.maximum(1, tree.period_years)[tree.stage[1:][sample] - 1]
     growth = to_log(values[sample], tree.returns)
-    typical = _median_nearest_zero(growth / years, tree.path_probability[1:][sample])
+    typical = _median_nearest_zero(growth / years, np.add.reduceat(tree.path_probability[1:], sample))
     doubts = []
     # Gross returns read as simple ones over long periods look modest per year, but none of them is ever low.
     if abs(typical) > _TYPICAL_AT_MOST or (growth.min() > 0.6 and np.median(growth) < 0.9 and years.max() < 8):
-        node = 1 + int(np.argsort(growth)[len(growth) // 2]) * sample.step
+        node = 1 + int(sample[np.argsort(growth)[len(growth) // 2]])
         doubt = (
             f'{tree.place(node)}: "{asset}" is {tree.series[asset][node]:g}, and half its values are as far out. '
             f"As {tree.returns} returns they mean {np.expm1(typical):+.0%} a year. {cure}"
