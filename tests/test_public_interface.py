@@ -27,7 +27,7 @@ PUBLIC = {
     "Market": "replace",
     "ScenarioTree": "at from_networkx from_node_table from_path_table nodes path_probability returns scenarios stage "
     "stages to_networkx to_node_table to_path_table years "
-    "along_paths by_label child_count flow inner is_fan label leaves origin paths place required",
+    "along_paths by_label child_count flow inner is_fan label leaves origin paths place required root trees",
     "Result": "model objective sections solver to_dict",
     "Solution": "duals warnings",
     "Status": "EVALUATED FAILED INFEASIBLE LIMIT LOCALLY_OPTIMAL OPTIMAL UNBOUNDED solved",

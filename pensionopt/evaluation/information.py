@@ -6,12 +6,14 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt import progress
+from pensionopt.evaluation.batches import batches
 from pensionopt.modelling.nodes.program import TreeProgram
 from pensionopt.modelling.nodes.risk import RISK_COMPONENTS
 from pensionopt.modelling.nodes.solution import NodeSolution
 from pensionopt.modelling.run import Run, sub_run
 from pensionopt.results import Status
 from pensionopt.trees.arrays import FLOWS, Origin, changed
+from pensionopt.trees.forests import separate_paths
 from pensionopt.trees.tree import ScenarioTree
 
 
@@ -28,22 +30,6 @@ def information_values(run: Run, program: TreeProgram, best: NodeSolution) -> di
             else:  # neither can be negative, but for the solvers' tolerances
                 metrics[name] = max(0.0, sign * program.sign * (other - (best.solution.objective or 0.0)))
     return metrics
-
-
-def known_in_advance(tree: ScenarioTree) -> ScenarioTree:
-    """A forest in which each path has a root of its own."""
-    nodes, count = tree.paths().ravel(), tree.scenarios
-    probability = np.append(tree.path_probability[tree.leaves], np.ones(len(nodes) - count))
-    series = {name: values[nodes] for name, values in tree.series.items()}
-    parent = np.maximum(np.arange(len(nodes)) - count, -1)
-    return changed(
-        tree,
-        parent=parent,
-        probability=probability,
-        series=series,
-        labels=None,
-        origin=Origin("a path known in advance"),
-    )
 
 
 def mean_path(tree: ScenarioTree) -> ScenarioTree:
@@ -74,7 +60,15 @@ def _why_not_by_path(run: Run, best: NodeSolution) -> str:
 
 
 def _wait_and_see(run: Run, program: TreeProgram) -> float | str:
-    return _objective(program.on(known_in_advance(program.tree), tie_break=None).solve(run))
+    """Each path is solved as if it were known in advance."""
+    tree, total = program.tree, 0.0
+    for leaves in batches(tree.leaves.start + np.flatnonzero(tree.path_probability[tree.leaves]), tree.stages + 1):
+        found = program.on(separate_paths(tree, leaves), tie_break=None).solve(run).settled()
+        if not found.solved.all():
+            trouble = "the objective improves without end" if Status.UNBOUNDED in found.statuses else "no plan exists"
+            return f"on some paths, once they are known in advance, {trouble}"
+        total += float(tree.path_probability[leaves] @ found.objectives)
+    return total
 
 
 def _after_the_mean_paths_decision(run: Run, program: TreeProgram) -> float | str:
@@ -84,9 +78,5 @@ def _after_the_mean_paths_decision(run: Run, program: TreeProgram) -> float | st
     found = replace(program, tie_break=None, decided=planned.decided_by(0), today=1).solve(run)
     if found.solution.status is Status.INFEASIBLE:
         return "after the mean path's decision the rules cannot be met in every scenario, so the loss has no limit"
-    return _objective(found)
-
-
-def _objective(found: NodeSolution) -> float | str:
     solution = found.settled().solution
     return solution.message.rstrip(".") if solution.objective is None else solution.objective

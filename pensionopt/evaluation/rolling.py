@@ -1,16 +1,20 @@
 """Out of sample: living through fresh paths, with a new tree and a new solve at every node."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import accumulate
+from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
 from pensionopt import progress
-from pensionopt.arrays import Floats
+from pensionopt.arrays import Floats, Ints
 from pensionopt.errors import InputError
+from pensionopt.evaluation.batches import batches
 from pensionopt.evaluation.unseen import fresh_fan
 from pensionopt.modelling.nodes.program import TreeProgram
 from pensionopt.modelling.nodes.risk import RISK_COMPONENTS
@@ -19,12 +23,21 @@ from pensionopt.modelling.nodes.values import Evaluator
 from pensionopt.modelling.run import Run, sub_run
 from pensionopt.parameters import NO_SUCH_KEY
 from pensionopt.results import Status
+from pensionopt.scenarios.continuation import branched_from
 from pensionopt.scenarios.generator import Generator
 from pensionopt.solvers.settings import SolverSettings
-from pensionopt.trees.arrays import Origin, changed
+from pensionopt.trees.forests import forest_of, grafted, separate_paths
 from pensionopt.trees.tree import ScenarioTree
 
-_FIRST_STREAM, _OTHERS_STREAM = 1_000_000, 999_998  # past those of the re-drawn trees
+_FIRST_STREAM = 1_000_000  # past those of the re-drawn trees
+
+
+class Futures(NamedTuple):
+    """What may follow each of some `nodes` of the fresh paths: the subtrees that begin at `stage` of `trees`."""
+
+    nodes: Ints
+    trees: Sequence[ScenarioTree]
+    stage: int
 
 
 class RollingHorizon:
@@ -43,36 +56,53 @@ class RollingHorizon:
                 "Out of sample, `customize` shaped only today's decision: it speaks of this tree's nodes."
             )
         self.fan, self.run, self._study = fan, sub_run(run, customize=None), run
+        self._generator: Generator = run.tree.origin.generator
         self.troubles: Counter[str] = Counter()
 
-    def arrivals(self) -> Iterator[int]:
-        """Each node but the root, after its parent. At the end the troubles become warnings."""
-        yield from progress.track(range(1, len(self.fan)), "Out of sample, node")
-        self._study.warnings += [f"Out of sample, {what.format(count)}." for what, count in self.troubles.items()]
+    def arrivals(self) -> Iterator[tuple[int, Ints]]:
+        """Each stage after today, and its nodes. At the end the troubles become warnings."""
+        for stage in progress.track(range(1, self.fan.stages + 1), "Out of sample, stage"):
+            yield stage, np.arange(self.fan.at(stage).start, self.fan.at(stage).stop)
+        self._study.warnings += [f"Out of sample, {what.format(n)}." for what, n in self.troubles.items() if n]
 
-    def ahead(self, node: int) -> ScenarioTree | None:
-        """A tree with this node as its root, and the study's first branchings. None if none can be drawn there."""
-        try:
-            return self._generator_at(node).generate()
-        except InputError as error:  # the path may have reached a state that the generator would not start from
-            if NO_SUCH_KEY in str(error):
-                raise InputError(f"The generator's `opening_at` gives a key that it does not have. {error}") from None
-            return None
+    def ahead(self, nodes: Ints, paths: int | None = None) -> Iterator[Futures]:
+        """For nodes of one stage, in batches: trees with the study's first branchings, or else so many other paths.
 
-    def what_else_after(self, node: int, paths: int) -> ScenarioTree:
-        """Other paths from this node."""
-        return self._generator_at(node).as_fan(paths, _OTHERS_STREAM).generate()
+        A node from which none can be drawn is left out.
+        """
+        if not len(nodes):
+            return
+        stage, generator, stream = (
+            int(self.fan.stage[nodes[0]]),
+            self._generator,
+            _FIRST_STREAM + len(self.fan) * bool(paths),
+        )
+        left = self.fan.stages - stage
+        branching = (paths, *[1] * (left - 1)) if paths else (generator.reduce_to or generator.branches)[:left]
+        for batch in batches(nodes, 1 + sum(accumulate(branching, mul))):
+            together = None
+            with suppress(InputError):  # one node's trouble must not cost the others their trees
+                together = stage and branched_from(generator, self.fan, batch, branching, stream + int(batch[0]))
+            if together:
+                yield Futures(batch, [together], stage)
+            elif drawn := {node: tree for node in batch.tolist() if (tree := self._from(node, stream + node, paths))}:
+                yield Futures(np.array(list(drawn)), list(drawn.values()), 0)
 
     def solve(self, program: TreeProgram, run: Run) -> NodeSolution:
         """One of many solves, so a named solver's failure is not the end."""
         found = program.solve(run)
-        if found.solution.status is Status.FAILED and run.settings.name != "auto":
+        if Status.FAILED in found.statuses and run.settings.name != "auto":
             found = program.solve(replace(run, settings=SolverSettings(time_limit=run.settings.time_limit)))
         return found.settled()
 
-    def _generator_at(self, node: int) -> Generator:
-        generator: Generator = self._study.tree.origin.generator
-        return generator.continued(self.fan, node, _FIRST_STREAM + node) if node else generator
+    def _from(self, node: int, stream: int, paths: int | None) -> ScenarioTree | None:
+        try:
+            generator = self._generator.continued(self.fan, node, stream) if node else self._generator
+            return (generator.as_fan(paths, stream) if paths else generator).generate()
+        except InputError as error:  # the path may have reached a state that the generator would not start from
+            if NO_SUCH_KEY in str(error):
+                raise InputError(f"The generator's `opening_at` gives a key that it does not have. {error}") from None
+            return None
 
 
 class FreshOutcome(NamedTuple):
@@ -90,51 +120,48 @@ def rewards_on_fresh_paths(horizon: RollingHorizon, program: TreeProgram, first:
     """After today's decision in `first`, and with all earlier decisions fixed at each node."""
     for lifelong in (one for one in first.layout.of_kind(pyo.Constraint) if one.over == "tree"):
         raise InputError(f"`{lifelong.name}` holds in the mean over whole paths, so no later solve can know its share.")
-    fan = horizon.fan
-    rewards, decided = np.append(first.rewards[0], np.full(len(fan) - 1, np.nan)), {0: first.decided_by(0)}
-    excess: dict[tuple[str, int, Any], Floats] = defaultdict(lambda: np.zeros(fan.scenarios))
-    for node in horizon.arrivals():
-        stage, parent = int(fan.stage[node]), int(fan.parent[node])
-        past = decided.pop(parent, None) if parent else decided[0]
-        ahead = horizon.ahead(node) if past is not None and stage < fan.stages else None
-        if past is None or (ahead is None and stage < fan.stages):
-            continue
-        found = horizon.solve(program.on(_grafted(fan, node, ahead), decided=past, today=stage), horizon.run)
-        if found.solution.status.solved:
-            rewards[node], decided[node] = found.rewards[stage], found.decided_by(stage)
-            for (name, side), amount in _excess_on_arrival(found, stage).items():
-                excess[name, stage, side][node - fan.at(stage).start] = amount
+    fan, count = horizon.fan, horizon.fan.scenarios
+    rewards = np.append(first.rewards[0], np.full(len(fan) - 1, np.nan))
+    past = {name: values.repeat(count) for name, values in first.decided_by(0).items()}
+    excess: dict[tuple[str, int, Any], Floats] = defaultdict(lambda: np.zeros(count))
+    for stage, arrived in horizon.arrivals():
+        decided: dict[Any, Floats] = defaultdict(lambda: np.zeros(count))
+        for nodes, forest in _lives(horizon, arrived[~np.isnan(rewards[fan.parent[arrived]])], stage):
+            paths = nodes - arrived[0]
+            known = {name: values[paths] for name, values in past.items()}
+            found = horizon.solve(program.on(forest, decided=known, today=stage), horizon.run)
+            rewards[nodes] = np.where(found.solved, found.rewards[forest.at(stage)], np.nan)
+            for name, values in found.decided_by(stage).items():
+                decided[name][paths] = values
+            for (constraint, side), amounts in _excess_on_arrival(found, stage).items():
+                excess[constraint, stage, side][paths] = np.where(found.solved, amounts, 0)
+        past = decided
     worst = {key[:2]: values for key, values in sorted(excess.items(), key=lambda item: item[1].mean())}
     return FreshOutcome(fan.along_paths(rewards)[fan.leaves], worst)
 
 
-def _excess_on_arrival(found: NodeSolution, stage: int) -> dict[tuple[str, Any], float]:
-    """Nothing holds one outcome to a constraint on a mean, so the paths are held to it afterwards."""
-    group, amounts = found.layout.groups[stage], {}
-    value = Evaluator(found.layout, group, found.x)
-    for (rule, over), scope in group.scopes.items():
-        for row in scope.component_data_objects(pyo.Constraint) if over != "node" else ():
-            low, body, high = (
-                np.nan if part is None else float(np.sum(value(part))) for part in row.to_bounded_expression()
-            )
-            for sign, bound in ((-1, low), (1, high)):
-                if not np.isnan(bound) and row.local_name not in RISK_COMPONENTS:
-                    room = 1e-6 * max(abs(body), abs(bound), 1e-3)
-                    amounts[rule or row.local_name, (row.index(), sign)] = float(sign * (body - bound) - room)
+def _lives(horizon: RollingHorizon, nodes: Ints, stage: int) -> Iterator[tuple[Ints, ScenarioTree]]:
+    """Each path so far, and then the tree ahead. So stages, dates and parents are as the node function knows them."""
+    fan = horizon.fan
+    if stage == fan.stages:
+        yield from ((batch, separate_paths(fan, batch)) for batch in batches(nodes, stage + 1))
+        return
+    for batch, trees, begins in horizon.ahead(nodes):
+        yield batch, grafted(separate_paths(fan, batch), forest_of(trees, begins)[0])
+
+
+def _excess_on_arrival(found: NodeSolution, stage: int) -> dict[tuple[str, Any], Floats]:
+    """By tree. Nothing holds one outcome to a constraint on a mean, so the paths are held to it afterwards."""
+    forest = found.layout.tree
+    amounts: dict[tuple[str, Any], Floats] = defaultdict(lambda: np.zeros(forest.trees))
+    for group in (group for group in found.layout.groups if group.stage == stage):
+        value, trees = Evaluator(found.layout, group, found.x), forest.root[group.nodes]
+        for (rule, over), scope in group.scopes.items():
+            for row in scope.component_data_objects(pyo.Constraint) if over != "node" else ():
+                low, high = (None if part is None else value(part) for part in row.to_bounded_expression()[::2])
+                body = value(row.to_bounded_expression()[1])
+                for sign, bound in ((-1, low), (1, high)):
+                    if bound is not None and row.local_name not in RISK_COMPONENTS:
+                        room = 1e-6 * np.maximum(np.abs(body), np.abs(bound)).clip(1e-3)
+                        amounts[rule or row.local_name, (row.index(), sign)][trees] = sign * (body - bound) - room
     return amounts
-
-
-def _grafted(fan: ScenarioTree, node: int, ahead: ScenarioTree | None) -> ScenarioTree:
-    """The path so far, and then the tree ahead. So stages, dates and parents are as the node function knows them."""
-    path = [node]
-    while path[0]:
-        path.insert(0, int(fan.parent[path[0]]))
-    parent, probability = np.arange(len(path)) - 1, np.ones(len(path))
-    series = {name: values[path] for name, values in fan.series.items()}
-    if ahead is not None:
-        parent = np.append(parent, ahead.parent[1:] + len(path) - 1)
-        probability = np.append(probability, ahead.probability[1:])
-        series = {name: np.append(values, ahead.series[name][1:]) for name, values in series.items()}
-    return changed(
-        fan, parent=parent, probability=probability, series=series, labels=None, origin=Origin("a fresh path")
-    )

@@ -69,18 +69,21 @@ class Economy(Generator):
                 "", f'"{odd[0]}" cannot be drawn. Give it under `by_stage` or `liabilities`, and leave it out here.'
             )
         self._opening("", 1)
-        states = self._first_state()[None]
-        moves = np.full((len(tree), len(names)), np.nan)
-        moves[0] = np.where(self._is_level, states[0], np.nan)
-        for stage, years in enumerate(tree.period_years, 1):
-            branches = draw.branches(stage)
+        # By node, the period's growth and then the state at its end.
+        course, first = np.empty((len(tree), 2 * len(names))), self._first_state()
+        course[0] = np.append(np.where(self._is_level, first, np.nan), first)
+        if draw.past is not None:
+            course[: len(draw.past)] = draw.past
+        for stage, years in list(enumerate(tree.period_years, 1))[draw.known :]:
+            branches, states = draw.branches(stage), course[tree.at(stage - 1), len(names) :]
             # Where the stage does not branch, its nodes are drawn as one family, so that moments can be matched.
             families = np.repeat(states[:, None], branches, axis=1) if branches > 1 else states[None]
             attempt = partial(self._attempt, years, self._avoids_arbitrage and branches > 1)
-            children = sound_children(draw, stage, families, attempt, self._todays_state(self._first_state()))
-            grown, states = np.split(children, 2, axis=2)
-            moves[tree.at(stage)], states = grown.reshape(-1, len(names)), states.reshape(-1, len(names))
-        series = dict(zip(names, moves.T.copy(), strict=True))
+            children = sound_children(draw, stage, families, attempt, self._todays_state(first))
+            course[tree.at(stage)] = children.reshape(-1, course.shape[1])
+        if not self.branching:  # only a fan is drawn on from
+            draw.origin["states"] = course
+        series = dict(zip(names, course[:, : len(names)].T.copy(), strict=True))
         if "inflation" in series:
             series["inflation"] = np.expm1(series["inflation"] / np.diff(tree.years, prepend=-1)[tree.stage])
         if "wage" in series:

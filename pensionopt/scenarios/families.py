@@ -13,7 +13,8 @@ from pensionopt.trees.arbitrage import arbitrage_trades
 # The flaw is 0 for a sound family, the size of its arbitrage if it has one, and infinite if a return is impossible.
 Attempt = Callable[[Draw, Floats], tuple[Floats, Floats]]
 
-_REDRAWS = 400
+# Of a tree that is seen from a fresh path, only the first decision is used, and a later family hardly moves that.
+_REDRAWS, _REDRAWS_FURTHER_ON = 400, 16
 # So many children show what the market itself allows, and not what a few of its draws do.
 _WIDE_FAMILY, _WIDE_DRAWS = 1000, 3
 
@@ -21,12 +22,14 @@ _WIDE_FAMILY, _WIDE_DRAWS = 1000, 3
 def sound_children(draw: Draw, stage: int, states: Floats, attempt: Attempt, today: Floats | None) -> Floats:
     """A family that is never sound keeps its best draw, unless the market allows an arbitrage in the state `today`."""
     children, flaws = attempt(draw, states)
-    for _ in range(_REDRAWS - 1):
-        if not len(pending := np.flatnonzero(flaws)):
-            break
-        again, found = attempt(draw, states[pending])
-        better = found < flaws[pending]
-        children[pending[better]], flaws[pending[better]] = again[better], found[better]
+    drawn, most = 1, _REDRAWS_FURTHER_ON if stage > draw.known + 1 > 1 else _REDRAWS
+    while drawn < most and len(pending := np.flatnonzero(flaws)):
+        # Many draws at once are far quicker for the last few families, but would change the tree that a seed gives.
+        at_once = min(drawn, most - drawn) if draw.known else 1
+        again, found = attempt(draw, states[pending].repeat(at_once, axis=0))
+        best = found.reshape(-1, at_once).argmin(axis=1) + at_once * np.arange(len(pending))
+        better, drawn = found[best] < flaws[pending], drawn + at_once
+        children[pending[better]], flaws[pending[better]] = again[best[better]], found[best[better]]
     if np.isinf(flaws).any():
         raise parameter_error(
             "",
@@ -38,7 +41,7 @@ def sound_children(draw: Draw, stage: int, states: Floats, attempt: Attempt, tod
             _refuse_an_unsound_market(draw, stage, attempt, today)
         draw.warnings.append(
             f"At stage {stage}, {np.count_nonzero(flaws):,} of {len(flaws):,} families of children offered an "
-            f"arbitrage in each of {_REDRAWS} draws. Each keeps the draw in which it is smallest. More branches or "
+            f"arbitrage in each of {most} draws. Each keeps the draw in which it is smallest. More branches or "
             "shorter periods make this rarer."
         )
     return children

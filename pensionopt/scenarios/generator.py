@@ -2,8 +2,9 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import accumulate
 from operator import mul
 from typing import Any, ClassVar, Self
@@ -14,28 +15,35 @@ from pydantic import PrivateAttr, model_validator
 from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
-from pensionopt.limits import refuse_beyond_memory, refusing_overflow
+from pensionopt.limits import memory, refuse_beyond_memory, refusing_overflow
 from pensionopt.parameters import Count, Positive, Whole, parameter_error
 from pensionopt.scenarios.shift import liability_factor, shift_yields
 from pensionopt.scenarios.shocks import shock_of
 from pensionopt.scenarios.transforms import TreeTransforms
+from pensionopt.threads import by_parts
 from pensionopt.trees.arrays import Origin, ReturnKind, refuse_overflow, vouched_for, with_series
 from pensionopt.trees.structure import periods
 from pensionopt.trees.tree import ScenarioTree
 
 MAX_FAN_NODES = 10_000_000
-MAX_TREE_NODES = 1_500_000
+# What solving a fund of six assets takes. A tree of the least limit is allowed on any machine.
+_BYTES_PER_SOLVED_NODE, _LEAST_LIMIT = 2_500, 1_500_000
 _BYTES_PER_NODE, _BYTES_PER_STAGE = 100, 100_000
 
 
 @dataclass(frozen=True)
 class Draw:
-    """One drawing of a tree. `tree` has the shape and no series yet; `origin` is added to its origin."""
+    """One drawing of a tree. `tree` has the shape and no series yet; `origin` is added to its origin.
+
+    The first `known` stages may have been drawn before. Then `past` has the generator's `states` at their nodes.
+    """
 
     tree: ScenarioTree
     random: np.random.Generator
     warnings: list[str] = field(default_factory=list)
     origin: dict[str, Any] = field(default_factory=dict)
+    known: int = 0
+    past: Floats | None = None
 
     def branches(self, stage: int) -> int:
         """How many children each node of the stage before has."""
@@ -67,7 +75,7 @@ def matched(shocks: Floats, loadings: Floats, freedom: int) -> Floats:
     """
     centred = shocks - shocks.mean(axis=1, keepdims=True)
     if freedom >= shocks.shape[2]:
-        left, _, right = np.linalg.svd(centred, full_matrices=False)
+        left, _, right = by_parts(partial(np.linalg.svd, full_matrices=False), centred)
         return math.sqrt(shocks.shape[1]) * left @ right @ loadings.T
     loaded = centred @ loadings.T
     spread = loaded.std(axis=1, keepdims=True)
@@ -86,6 +94,8 @@ class Generator(TreeTransforms):
     can_continue: ClassVar[bool] = False
     # The keys that only a branching tree has.
     tree_keys: ClassVar[tuple[str, ...]] = ("branching", "reduce_to")
+    # Whether `draw_series` carries on from `Draw.past`. A subclass may have more state, so none inherits this.
+    _carries_on: ClassVar[bool] = False
     _starts_later: bool = PrivateAttr(False)
 
     paths: Count | None = None
@@ -99,7 +109,7 @@ class Generator(TreeTransforms):
     seed: Whole = 0
     """The same seed gives the same tree."""
     max_nodes: Count | None = None
-    """A larger tree is refused. By default 10,000,000 for a fan and 1,500,000 for other trees."""
+    """A larger tree is refused. By default 10,000,000 for a fan, and else 400,000 for each GB of memory."""
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -115,7 +125,10 @@ class Generator(TreeTransforms):
         nodes = 1 + (
             sum(accumulate(self.branches, mul)) if self.branching else (self.paths or 0) * (self.fan_periods or 0)
         )
-        if nodes > (limit := self.max_nodes or (MAX_FAN_NODES if fan else MAX_TREE_NODES)):
+        limit = self.max_nodes or (MAX_FAN_NODES if fan else _LEAST_LIMIT)
+        if nodes > limit and not (fan or self.max_nodes):
+            limit = max(limit, round(int(memory() / _BYTES_PER_SOLVED_NODE), -5))
+        if nodes > limit:
             count = f"{nodes:,}" if nodes < 10**30 else f"about 10^{math.log10(nodes):.0f}"
             raise parameter_error(
                 "branching" if self.branching else "paths",
@@ -130,8 +143,10 @@ class Generator(TreeTransforms):
         return self
 
     def generate(self) -> ScenarioTree:
+        return self._drawn(Draw(self._shape(self.branches), np.random.default_rng(self.seed)))
+
+    def _drawn(self, draw: Draw) -> ScenarioTree:
         with progress.step("Drawing the scenarios"), refusing_overflow(), np.errstate(over="ignore", invalid="ignore"):
-            draw = Draw(self._shape(), np.random.default_rng(self.seed))
             series = {name: np.asarray(values, dtype=float) for name, values in self.draw_series(draw).items()}
         for name in (name for name, values in series.items() if values.shape != (len(draw.tree),)):
             raise InputError(
@@ -208,9 +223,9 @@ class Generator(TreeTransforms):
                 "There, only the means and the volatilities are matched."
             )
 
-    def _shape(self) -> ScenarioTree:
+    def _shape(self, branching: Sequence[int]) -> ScenarioTree:
         parents, probabilities, start, width = [np.array([-1])], [np.ones(1)], 0, 1
-        for branches in self.branches:
+        for branches in branching:
             parents.append(np.repeat(np.arange(start, start + width), branches))
             probabilities.append(np.full(width * branches, 1 / branches))
             start, width = start + width, width * branches

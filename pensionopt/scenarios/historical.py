@@ -1,7 +1,7 @@
 """Trees from a history: by resampling it, or from a VAR(1) fitted to it."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -61,6 +61,8 @@ class Bootstrap(Historical):
     The yield moves by as much as it did then. Siblings get different stretches while there are enough.
     """
 
+    _carries_on: ClassVar[bool] = True
+
     def _children(self, draw: Draw, years: float, states: Floats) -> tuple[Floats, Floats]:
         logs, level, rows = self.history._logs(), self._is_level, self.history.rows_in(years)
         steps = np.where(level, np.diff(logs, axis=0), logs[1:]) if level.any() else logs
@@ -78,6 +80,8 @@ class Bootstrap(Historical):
 
 class VAR(Historical):
     """A first-order vector autoregression in log growth and the yield's level, fitted by least squares."""
+
+    _carries_on: ClassVar[bool] = True
 
     match_moments: bool = True
     """Give each node's children exactly the fitted means and, where there are enough of them, covariances."""

@@ -25,6 +25,7 @@ class HullWhite(Dynamics, Generator):
     """Scenarios for a whole fund over decades, from today's yield curve. Any number of bond funds can be added."""
 
     can_continue: ClassVar[bool] = True
+    _carries_on: ClassVar[bool] = True
 
     maturities: tuple[Positive, ...] | None = None
     """Those of the series `yield_1`, `yield_10` and so on. By default, enough to follow today's curve closely."""
@@ -55,9 +56,11 @@ class HullWhite(Dynamics, Generator):
         yields[:, 0], moves[STATE, 0] = self.curve.at(maturities), self._first_state
         for stage, years in enumerate(tree.period_years, 1):
             nodes, parent = tree.at(stage), tree.parent[tree.at(stage)]
-            branches = draw.branches(stage) if self.branching else 1
+            branches = draw.branches(stage) if self.branching and stage > draw.known else 1
             states = moves[STATE, parent].T.reshape(-1, branches, STATE.stop)
-            if branches > 1:
+            if draw.past is not None and stage <= draw.known:
+                children = draw.past[nodes]
+            elif branches > 1:
                 attempt = partial(self._attempt, years)
                 children = sound_children(draw, stage, states, attempt, self._todays_state(self._first_state))
             else:
@@ -65,14 +68,16 @@ class HullWhite(Dynamics, Generator):
                 children = self._step(states, draw.normals(stage, loadings)[:, None], years)
             moves[:, nodes] = children.reshape(len(parent), -1).T
             yields[:, nodes] = self._yields(moves[FACTORS, nodes].T, tree.years[: stage + 1], maturities).T
-            moves[ASSETS, nodes] += years * np.log1p(yields[_position(maturities, years), parent])
+            moves[ASSETS, nodes] += (
+                years * np.log1p(yields[_position(maturities, years), parent]) * (stage > draw.known)
+            )
             if branches > 1 and len(self._long_bonds(years)) > 1:
                 self._price_bonds(yields, maturities, tree, stage, self._state_prices(states, children, years))
         series = dict(zip(self._assets, moves[ASSETS], strict=True))
         series["inflation"] = np.expm1(moves[PRICES] / np.diff(tree.years, prepend=-1)[tree.stage])
         if (wage := self._opening().get("wage")) is not None:
             series["wage"] = wage * np.exp(tree.along_paths(np.nan_to_num(moves[WAGE])))
-        draw.origin["states"] = moves[STATE].T.copy()
+        draw.origin.update(states=moves.T, opens_wage=True)
         return series | dict(zip(map(yield_name, maturities), yields, strict=True))
 
     def _attempt(self, years: float, draw: Draw, states: Floats) -> tuple[Floats, Floats]:

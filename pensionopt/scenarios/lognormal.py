@@ -19,6 +19,7 @@ class Lognormal(MarketBased, NormalSampling):
     """Lognormal returns. A market's volatilities and correlations are those of the log returns."""
 
     can_continue: ClassVar[bool] = True
+    _carries_on: ClassVar[bool] = True
 
     measure: Literal["real_world", "risk_neutral"] = "real_world"
     """Whether each asset is expected to earn the market's `mean`, or `risk_free_rate`."""
@@ -51,6 +52,6 @@ class Lognormal(MarketBased, NormalSampling):
         loadings = volatility[:, None] * square_root(correlation)
         returns = np.full((len(volatility), len(tree)), np.nan)
         for stage, years in enumerate(tree.period_years, 1):
-            shocks = self.normal_shocks(draw, stage, loadings)
+            shocks = self.normal_shocks(draw, stage, loadings) if stage > draw.known else np.zeros((1, len(loadings)))
             returns[:, tree.at(stage)] = ((growth - volatility**2 / 2) * years + np.sqrt(years) * shocks).T
         return dict(zip(self.market.assets, returns, strict=True))

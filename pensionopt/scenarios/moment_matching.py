@@ -1,6 +1,6 @@
 """Trees whose every node has exactly the market's means, volatilities and correlations, and no arbitrage."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -16,6 +16,8 @@ from pensionopt.trees.arrays import is_reserved
 
 class MomentMatching(MarketBased, Economy):
     """The market's figures are those of yearly simple returns; for `yield`, of its yearly change."""
+
+    _carries_on: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -26,7 +26,7 @@ def payroll(tree: ScenarioTree) -> Floats:
 
 def how_to_give_wages(tree: ScenarioTree) -> str:
     """For the message that a tree has none."""
-    if tree.origin.states is not None:
+    if tree.origin.opens_wage:
         return "Today's yearly payroll goes under [tree], as in opening = { wage = 20 }."
     return "For a payroll that is the same in each period, write by_stage = { wage = 20 } under [tree]."
 

@@ -38,23 +38,10 @@ class Attempt:
 
 def attempt(backend: Backend, scaled: Scaled, request: Request, deadline: float | None) -> Attempt:
     """The request is in the user's units."""
-    program, scaling = scaled.original, scaled.scaling
-    start = np.clip(request.start, program.lower, program.upper)
-    outcome = _settled_without_a_solver(program, start, deadline)
-    if outcome is None:
-        warm = request.warm
-        if warm is not None and warm.duals is not None:
-            warm = replace(warm, duals=warm.duals * scaling.objective / scaling.rows)
-        left = None if deadline is None else max(deadline - time.perf_counter(), 1e-6)
-        with progress.step(f"Solving with {backend.name}"):
-            try:
-                outcome = backend.solve(scaled.program, Request(start / scaling.units, request.options, left, warm))
-            except OSError as error:
-                outcome = Outcome(Status.FAILED, f"its scratch files cannot be written: {error.strerror}")
-        with np.errstate(all="ignore"):
-            x = None if outcome.x is None else np.clip(outcome.x * scaling.units, program.lower, program.upper)
-            duals = None if outcome.duals is None else outcome.duals * scaling.rows / scaling.objective
-        outcome = replace(outcome, x=x, duals=duals)
+    program = scaled.original
+    request = replace(request, start=np.clip(request.start, program.lower, program.upper))
+    outcome = _settled_without_a_solver(program, request.start, deadline)
+    outcome = outcome or in_own_units(backend, scaled, request, deadline)
     if outcome.x is None or not np.isfinite(outcome.x).all():
         lost = outcome.status.solved
         return Attempt(replace(outcome, status=Status.FAILED) if lost else outcome, outcome.status)
@@ -73,6 +60,23 @@ def attempt(backend: Backend, scaled: Scaled, request: Request, deadline: float 
     return found.as_(Status.OPTIMAL if proven else Status.LOCALLY_OPTIMAL, outcome.detail)
 
 
+def in_own_units(backend: Backend, scaled: Scaled, request: Request, deadline: float | None) -> Outcome:
+    """The solver's word, unchecked. It and the request are in the user's units."""
+    program, scaling, warm = scaled.original, scaled.scaling, request.warm
+    if warm is not None and warm.duals is not None:
+        warm = replace(warm, duals=warm.duals * scaling.objective / scaling.rows)
+    left = None if deadline is None else max(deadline - time.perf_counter(), 1e-6)
+    with progress.step(f"Solving with {backend.name}"):
+        try:
+            outcome = backend.solve(scaled.program, Request(request.start / scaling.units, request.options, left, warm))
+        except OSError as error:
+            outcome = Outcome(Status.FAILED, f"its scratch files cannot be written: {error.strerror}")
+    with np.errstate(all="ignore"):
+        x = None if outcome.x is None else np.clip(outcome.x * scaling.units, program.lower, program.upper)
+        duals = None if outcome.duals is None else outcome.duals * scaling.rows / scaling.objective
+    return replace(outcome, x=x, duals=duals)
+
+
 def is_past(deadline: float | None) -> bool:
     return deadline is not None and time.perf_counter() >= deadline
 
@@ -80,7 +84,7 @@ def is_past(deadline: float | None) -> bool:
 def _settled_without_a_solver(program: Program, start: Floats, deadline: float | None) -> Outcome | None:
     if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
         return Outcome(Status.INFEASIBLE, "a lower bound is above its upper bound")
-    if (program.empty_rows & ((program.row_lower > 0) | (program.row_upper < 0))).any():
+    if program.impossible_rows.any():
         return Outcome(Status.INFEASIBLE, "a constraint with no free variable does not hold")
     indifferent = program.kind is Kind.LP and not program.cost.any() and not program.matrix.nnz
     if indifferent or (program.lower == program.upper).all():

@@ -16,7 +16,10 @@ Options = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a solver claims. A dual is the change in the objective per unit rise in its row's bound."""
+    """What a solver claims. A dual is the change in the objective per unit rise in its row's bound.
+
+    `statuses` are those of a forest's trees.
+    """
 
     status: Status
     detail: str
@@ -25,6 +28,7 @@ class Outcome:
     iterations: int | None = None
     seconds: float = 0.0
     basis: Any = None
+    statuses: tuple[Status, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,14 @@ class Backend(ABC):
     @abstractmethod
     def solve(self, program: Program, request: Request) -> Outcome:
         """Minimise. Ctrl-C must stop the solver and surface as `KeyboardInterrupt`."""
+
+    def load(self) -> None:
+        """Do now whatever a first solve would have to load, for a benchmark that does not time that."""
+        return
+
+    def cannot_take(self, program: Program) -> str:
+        """What it is about a program of one of its `kinds` that rules it out, if anything does."""
+        return ""
 
     def takes(self) -> str:
         return ", ".join(kind.name.replace("DIRECT", "direct method") for kind in Kind if kind in self.kinds)

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +10,14 @@ import numpy as np
 import pyomo.core as pyo
 
 from pensionopt import progress
-from pensionopt.arrays import Floats
+from pensionopt.arrays import Flags, Floats
 from pensionopt.errors import InputError
 from pensionopt.results import SolverReport, Status
 from pensionopt.solvers.backend import Options, Outcome
 from pensionopt.solvers.compiler.pyomo_model import Compiler
 from pensionopt.solvers.driver import CheckedOutcome, Driver, solve_program
+from pensionopt.solvers.forest import ForestDriver
+from pensionopt.solvers.owners import Owners
 from pensionopt.solvers.program import Program
 from pensionopt.solvers.settings import SolverSettings, solver_settings
 from pensionopt.solvers.solution import Solution
@@ -28,7 +30,10 @@ def advise_solver(model: pyo.Block, name: str) -> None:
 
 
 class CompiledProgram:
-    """`sign` is -1 where the program stands for a maximisation. A `contradiction` says why it cannot be feasible."""
+    """`sign` is -1 where the program stands for a maximisation. A `contradiction` says why it cannot be feasible.
+
+    With `ruled_out`, the program is a forest, and those of its trees are known not to be feasible.
+    """
 
     def __init__(
         self,
@@ -39,10 +44,12 @@ class CompiledProgram:
         units: Floats | None = None,
         contradiction: str = "",
         advice: str | None = None,
+        ruled_out: Flags | None = None,
     ) -> None:
         started = time.perf_counter()
         self.program, self.sign, self._contradiction = program, sign, contradiction
-        self._driver = Driver(program, settings, None if start is None else self._inside(start), units, advice)
+        given = program, settings, None if start is None else self._inside(start), units
+        self._driver = Driver(*given, advice) if ruled_out is None else ForestDriver(*given, ruled_out)
         self._unbilled = time.perf_counter() - started
 
     def solve(
@@ -79,6 +86,12 @@ class CompiledProgram:
         assert solution._outcome.x is not None
         return solution._outcome.x
 
+    def statuses(self, solution: Solution) -> Sequence[Status]:
+        """By tree."""
+        if solution._outcome.statuses and solution.status not in (Status.FAILED, Status.LIMIT):
+            return solution._outcome.statuses
+        return [solution.status] * (self.program.owners.trees if self.program.owners else 1)
+
     def duals(self, solution: Solution) -> Floats | None:
         """For each row, the change in the objective per unit rise in its bound."""
         return None if solution._outcome.duals is None else self.sign * solution._outcome.duals
@@ -109,17 +122,26 @@ class CompiledProgram:
 class CompiledModel(CompiledProgram):
     """It starts from the variables' values, and loads each answer into them.
 
-    Between solves only those values, and scalar mutable parameters in nonlinear terms, are read anew.
+    Between solves only those values, and scalar mutable parameters in nonlinear terms, are read anew. `owners` lays the
+    compiled program out on its tree.
     """
 
-    def __init__(self, model: pyo.Block, settings: SolverSettings) -> None:
+    def __init__(
+        self,
+        model: pyo.Block,
+        settings: SolverSettings,
+        owners: Callable[[Compiler], Owners] | None = None,
+        ruled_out: Flags | None = None,
+    ) -> None:
         started = time.perf_counter()
         with progress.step("Handing the model to the solver"):
             self.model, self.compiler = model, (compiler := Compiler(model))
             advice = model.component("suited_solver")
             suited = next(iter(advice.values()), None) if isinstance(advice, pyo.Suffix) else None
             start, units = self._values(), self._declared_units()
-            super().__init__(compiler.program, settings, compiler.sign, start, units, compiler.contradiction, suited)
+            program = replace(compiler.program, owners=owners(compiler)) if owners else compiler.program
+            contradiction = compiler.contradiction * (ruled_out is None)
+            super().__init__(program, settings, compiler.sign, start, units, contradiction, suited, ruled_out)
         self._unbilled = time.perf_counter() - started
 
     def load(self, solution: Solution) -> None:

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pensionopt.arrays import Floats
+from pensionopt.errors import UnsuitedSolverError
 from pensionopt.results import SolverReport, Status
-from pensionopt.solvers import registry, scaling
+from pensionopt.solvers import choice, registry, scaling
 from pensionopt.solvers.backend import Options, Outcome, Request
 from pensionopt.solvers.program import Program
 from pensionopt.solvers.scaling import Scaled
@@ -47,9 +48,11 @@ class Driver:
         self._settings, self._units = settings, units
         self._start = np.clip(0.0 if start is None else start, program.lower, program.upper)
         self.scaled = Scaled(program, scaling.choose_scaling(program, self._start, units))
-        names, self._reason = registry.choose(program) if settings.name == "auto" else ([settings.name], "")
-        names.sort(key=lambda name: name != advice)
+        names = sorted(_in_turn(program, settings), key=lambda name: name != advice)
+        self._reason = choice.reason(program) * (settings.name == "auto")
         first = registry.backend(names[0], program.kind)
+        if obstacle := first.cannot_take(program):
+            raise UnsuitedSolverError(f'The solver {first.name} cannot take {obstacle}. Use "auto".')
         options = settings.profile_options(first.name) | settings.options
         first.check_options(options)
         self._first, self._options, self._fallbacks = first, options, names[1:]
@@ -70,12 +73,13 @@ class Driver:
             hinted = (hints or {}).get(backend.name, {})
             tries = Tries(backend, self.scaled, self._units, request, hinted, deadline)
             # HiGHS is its own second opinion, so a solver that it stands behind need not wait for one.
-            found = tries.briefly() if name == "highs" else tries.thoroughly()
+            found = tries.briefly() if name == "highs" or backend.name == "tree" else tries.thoroughly()
             seconds += tries.seconds
             proven = name != "highs" and found.outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED)
             if name is None or found.outcome.status.solved or proven or tries.stopped_on_request(found):
                 break
-            reason = f"chosen after {backend.name} ended with: {found.outcome.detail}"
+            ended = f"{backend.name} ended with: {found.outcome.detail}"
+            reason = f"chosen after {ended}" if backend is self._first else f"{reason}, and {ended}"
             backend = registry.backend(name)
             request = Request(request.start, self._settings.profile_options(backend.name))
         outcome = replace(found.outcome, seconds=seconds)
@@ -86,6 +90,15 @@ class Driver:
             f"The solver {backend.name} {_MEANINGS.get(outcome.status, 'found an optimum')} ({outcome.detail}).",
             self._first.warnings,
         )
+
+
+def _in_turn(program: Program, settings: SolverSettings) -> list[str]:
+    """The solvers to try. Options that were written for a general solver keep `auto` to those."""
+    if settings.name not in ("auto", "tree"):
+        return [settings.name]
+    fits = not settings.options and (settings.profile is None or settings.profile_options("tree"))
+    first = settings.name == "tree" or (fits and choice.tree_is_faster(program))
+    return ["tree"] * bool(first) + choice.general_solvers(program)
 
 
 def solve_program(

@@ -1,5 +1,7 @@
 """Whether linear rows can hold."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -32,6 +34,7 @@ def can_hold(program: Program, soft: Flags, units: Floats, time_limit: float | N
         scaled.row_upper,
         np.append(scaled.lower, np.zeros(len(rows))),
         np.append(scaled.upper, np.full(len(rows), np.inf)),
+        owners=(owners := program.owners) and replace(owners, columns=np.append(owners.columns, owners.rows[rows])),
     )
     outcome = solve_program(elastic, "auto", time_limit, np.ones(len(elastic.cost)))
     if outcome.x is None:

@@ -51,6 +51,21 @@ class Group:
     units: Floats
     constants: Floats
 
+    def at(self, function: casadi.Function, x: Floats, parameters: list[float]) -> Floats:
+        """One of the formula's functions for every term, a row each. CasADi's own arrays are too slow to fill."""
+        count = len(self.rows)
+        inputs = x[self.columns] * self.units, self.constants, np.tile(parameters, count)
+        arrays, found = (
+            [np.ascontiguousarray(one, dtype=float) for one in inputs],
+            np.empty((count, function.nnz_out(0))),
+        )
+        buffer, evaluate = function.map(count).buffer()
+        for position, array in enumerate(arrays):
+            buffer.set_arg(position, array.data)
+        buffer.set_res(0, found.data)
+        evaluate()
+        return found
+
     def apply(self, function: casadi.Function, x: Any, parameters: Any) -> Any:
         """One of the formula's functions for every term, a column each. `x` is a CasADi vector."""
         count, width = self.columns.shape
@@ -84,6 +99,27 @@ class NonlinearTerms:
         ]
         return replace(self, groups=groups)
 
+    def part(self, rows: Ints, columns: Ints) -> Self | None:
+        """The terms in these columns, where those and these rows make a program by themselves."""
+        groups = []
+        for group in self.groups:
+            if (kept := np.isin(group.columns[:, 0], columns)).any():
+                own = (
+                    np.searchsorted(rows, group.rows[kept]),
+                    group.factor[kept],
+                    np.searchsorted(columns, group.columns[kept]),
+                )
+                groups.append(Group(group.formula, *own, group.units[kept], group.constants[kept]))
+        return replace(self, groups=groups, row_count=len(rows), column_count=len(columns)) if groups else None
+
+    def with_objective_in_rows(self, row_by_column: Ints, added: int) -> Self:
+        """For a program with more rows. Each term of the objective goes to the added row of its first column."""
+        groups = [
+            replace(group, rows=group.rows + (group.rows == self.row_count) * row_by_column[group.columns[:, 0]])
+            for group in self.groups
+        ]
+        return replace(self, groups=groups, row_count=self.row_count + added)
+
     def values(self, x: Any, parameters: Any) -> Any:
         """Each term's own value, as a CasADi column. `summation` turns these into rows."""
         return casadi.vertcat(*(group.apply(group.formula.value, x, parameters).T for group in self.groups))
@@ -110,31 +146,38 @@ class NonlinearTerms:
 
     def evaluate(self, x: Floats) -> tuple[Floats, sparse.csr_array]:
         """What the terms add to each row and to the objective, and the Jacobian of that."""
-        values, slopes = (part.full().ravel() for part in self._evaluator(x, self.parameter_values()))
+        parameters = self.parameter_values()
+        values, slopes = (
+            np.concatenate([group.at(getattr(group.formula, part), x, parameters).ravel() for group in self.groups])
+            for part in ("value", "gradient")
+        )
         rows, columns, weights = self.slope_places
         jacobian = sparse.csr_array((weights * slopes, (rows, columns)), shape=(self.row_count + 1, self.column_count))
         return self.summation @ values, jacobian
 
-    def curvatures(self, x: Any, parameters: Any) -> Iterator[tuple[Ints, Ints, Floats, Any, Ints]]:
-        """By formula, the Hessians' upper triangles: each entry's two columns, its weight, its value and its row."""
+    def separate_derivatives(self, x: Floats) -> tuple[Floats, Floats]:
+        """By column, the first and the second derivative of terms that have one variable each."""
+        found, parameters = np.zeros((2, self.column_count)), self.parameter_values()
         for group in self.groups:
-            function, first, second = group.formula.hessian
+            for order, function in enumerate((group.formula.gradient, group.formula.hessian[0])):
+                terms = group.at(function, x, parameters).sum(axis=1) * group.factor * group.units[:, 0] ** (order + 1)
+                np.add.at(found[order], group.columns[:, 0], terms)
+        return found[0], found[1]
+
+    def curvatures(self) -> Iterator[tuple[Ints, Ints, Floats, Group, Ints]]:
+        """By formula, the Hessians' upper triangles: each entry's two columns, its weight, its group and its row."""
+        for group in self.groups:
+            _, first, second = group.formula.hessian
             if len(first):
                 left, right = group.columns[:, first].ravel(), group.columns[:, second].ravel()
                 factor = (group.factor[:, None] * group.units[:, first] * group.units[:, second]).ravel()
-                values, rows = casadi.vec(group.apply(function, x, parameters)), np.repeat(group.rows, len(first))
-                yield np.minimum(left, right), np.maximum(left, right), factor, values, rows
+                yield np.minimum(left, right), np.maximum(left, right), factor, group, group.rows.repeat(len(first))
 
     def hessian(self, x: Floats, row_weights: Floats) -> sparse.csr_array:
         """Of the rows' terms and the objective's, added up with these weights."""
         upper = sparse.csr_array((self.column_count, self.column_count))
-        for left, right, factor, values, rows in self.curvatures(casadi.DM(x), casadi.DM(self.parameter_values())):
-            weights = factor * row_weights[rows]
-            entries = weights * np.where(weights != 0, values.full().ravel(), 0)
+        for left, right, factor, group, rows in self.curvatures():
+            weights, values = factor * row_weights[rows], group.at(group.formula.hessian[0], x, self.parameter_values())
+            entries = weights * np.where(weights != 0, values.ravel(), 0)
             upper = upper + sparse.csr_array((entries, (left, right)), shape=upper.shape)
         return sparse.csr_array(upper + sparse.triu(upper, 1).T)
-
-    @cached_property
-    def _evaluator(self) -> casadi.Function:
-        x, parameters = casadi.MX.sym("x", self.column_count), casadi.MX.sym("p", len(self.parameters))
-        return casadi.Function("terms", [x, parameters], [self.values(x, parameters), self.slopes(x, parameters)])

@@ -6,12 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from pensionopt.arrays import Flags, Floats, Ints
+from pensionopt.solvers.owners import Owners
 
 if TYPE_CHECKING:
     from pensionopt.solvers.nonlinear import NonlinearTerms
@@ -63,7 +64,7 @@ class Program:
     """Minimise offset + cost.x + x.hessian.x/2 over lower <= x <= upper and row_lower <= matrix x <= row_upper.
 
     `nonlinear` adds terms to the rows and to the objective, `black_box` one more to the objective, and
-    `black_rows` one more to each of some rows.
+    `black_rows` one more to each of some rows. `owners` lays it out on a tree, if it came from one.
     """
 
     cost: Floats
@@ -78,6 +79,7 @@ class Program:
     nonlinear: NonlinearTerms | None = None
     black_box: BlackBox | None = None
     black_rows: Mapping[int, BlackBox] = field(default_factory=dict)
+    owners: Owners | None = None
 
     @cached_property
     def kind(self) -> Kind:
@@ -98,6 +100,13 @@ class Program:
         return bool(self.black_box or self.black_rows)
 
     @cached_property
+    def is_separable(self) -> bool:
+        """Whether the rows are linear, and each curved term of the objective has one variable."""
+        squares_only = self.hessian is None or _is_diagonal(self.hessian)
+        single = all(group.columns.shape[1] == 1 for group in (self.nonlinear.groups if self.nonlinear else ()))
+        return squares_only and single and not self.is_direct and not self.curved_rows.any()
+
+    @cached_property
     def curved_rows(self) -> Flags:
         curved = self.nonlinear.curved_rows.copy() if self.nonlinear else np.zeros(len(self.row_lower), dtype=bool)
         curved[list(self.black_rows)] = True
@@ -107,6 +116,11 @@ class Program:
     def empty_rows(self) -> Flags:
         """Those whose variables are all fixed."""
         return (np.diff(self.matrix.indptr) == 0) & ~self.curved_rows
+
+    @property
+    def impossible_rows(self) -> Flags:
+        """Those that no point can meet: their bounds cross, or they are empty and 0 is outside them."""
+        return (self.row_lower > self.row_upper) | (self.empty_rows & ((self.row_lower > 0) | (self.row_upper < 0)))
 
     @cached_property
     def _without_black_boxes(self) -> Program:
@@ -161,6 +175,17 @@ class Program:
         values[list(self.black_rows)] += [box.value(x) for box in self.black_rows.values()]
         return values
 
+    def without_bounds_beyond(self, far: float) -> Program:
+        """This very program, if it has no such bounds."""
+        changes: dict[str, Any] = {}
+        for low, high in (("lower", "upper"), ("row_lower", "row_upper")):
+            apart = getattr(self, low) < getattr(self, high)
+            for name, side in ((low, -1), (high, 1)):
+                bounds = getattr(self, name)
+                if (loose := apart & (side * bounds > far) & np.isfinite(bounds)).any():
+                    changes[name] = np.where(loose, side * np.inf, bounds)
+        return replace(self, **changes) if changes else self
+
     def linear_part(self) -> Program:
         """The linear rows with no objective: if these cannot hold, nor can the whole."""
         free = self.curved_rows
@@ -172,7 +197,31 @@ class Program:
             self.lower,
             self.upper,
             integer=self.integer,
+            owners=self.owners,
         )
+
+    def part(self, trees: Ints) -> tuple[Program, Ints | slice, Ints | slice]:
+        """The program of some trees of a forest, less the offset, and the columns and rows that it has here."""
+        assert self.owners is not None and not self.is_direct
+        if len(trees) == self.owners.trees:
+            return self, slice(None), slice(None)
+        owners, columns, rows = self.owners.part(trees)
+        entries = self.matrix[rows]
+        places = np.searchsorted(columns, entries.indices).astype(np.int32), entries.indptr
+        hessian = None if self.hessian is None else self.hessian[:, columns][columns]
+        program = Program(
+            self.cost[columns],
+            sparse.csr_array((entries.data, *places), shape=(len(rows), len(columns))),
+            self.row_lower[rows],
+            self.row_upper[rows],
+            self.lower[columns],
+            self.upper[columns],
+            integer=self.integer[columns] if self.integer is not None and self.integer[columns].any() else None,
+            hessian=hessian if hessian is not None and hessian.nnz else None,
+            nonlinear=self.nonlinear and self.nonlinear.part(rows, columns),
+            owners=owners,
+        )
+        return program, columns, rows
 
     def rays(self) -> Program:
         """For an LP or a convex QP: feasible exactly when some direction lowers the cost and meets no bound."""
@@ -202,29 +251,14 @@ class Program:
         sizes = np.abs(np.diag(triangle))
         return linear[order[np.count_nonzero(sizes > 1e-10 * sizes[0]) :]]
 
-    def among_optima(self, x: Floats, cost: Floats, kept: sparse.csr_array, slack: float) -> Program:
-        """Minimise `cost` where the objective, and each row of `kept`, is at most `slack` above its value at `x`."""
-        count = len(self.row_lower)
-        # The optima of a convex square differ only where it is flat, so its variables stay.
-        squared = False if self.hessian is None else np.diff(self.hessian.indptr) > 0
-        reached = replace(self, hessian=None, offset=0.0).objective_value(x)
-        return Program(
-            cost,
-            sparse.vstack([self.matrix, sparse.csr_array(self.cost[None]), kept], format="csr"),
-            np.append(self.row_lower, np.full(1 + kept.shape[0], -np.inf)),
-            np.concatenate([self.row_upper, [reached + slack], kept @ x + slack]),
-            np.where(squared, x, self.lower),
-            np.where(squared, x, self.upper),
-            integer=self.integer,
-            # The objective's terms are those of the row after the last, which is now its own.
-            nonlinear=self.nonlinear and replace(self.nonlinear, row_count=count + 1 + kept.shape[0]),
-            black_rows={**self.black_rows, **({count: self.black_box} if self.black_box else {})},
-        )
-
     def with_integers_fixed(self, x: Floats) -> Program:
         assert self.integer is not None
         lower, upper = (np.where(self.integer, np.round(x), bound) for bound in (self.lower, self.upper))
         return replace(self, lower=lower, upper=upper, integer=None)
+
+
+def _is_diagonal(matrix: sparse.csc_array) -> bool:
+    return np.count_nonzero(matrix.data) == np.count_nonzero(matrix.diagonal())
 
 
 def is_convex(hessian: sparse.csc_array) -> bool:
@@ -232,6 +266,8 @@ def is_convex(hessian: sparse.csc_array) -> bool:
     from scipy.sparse.linalg import splu
 
     diagonal = hessian.diagonal()
+    if _is_diagonal(hessian):
+        return bool((diagonal >= 0).all())
     if (diagonal < 0).any() or abs(hessian[:, np.flatnonzero(diagonal == 0)]).sum() > 0:
         return False
     unit = sparse.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))

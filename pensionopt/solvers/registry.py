@@ -1,4 +1,4 @@
-"""The solvers by name, and the choice that `auto` makes."""
+"""The solvers by name."""
 
 from importlib import import_module
 
@@ -7,11 +7,12 @@ from pensionopt.names import listing, nearest
 from pensionopt.registry import plug_in, plug_in_names
 from pensionopt.solvers.backend import Backend
 from pensionopt.solvers.backends.ipopt_executable import find_program
-from pensionopt.solvers.program import Kind, Program
+from pensionopt.solvers.program import Kind
 
 _BUILT_IN = {
     "highs": "highs:Highs",
     "piqp": "piqp:Piqp",
+    "tree": "tree:Tree",
     "ipopt-casadi": "ipopt_casadi:CasadiIpopt",
     "scipy": "slsqp:Slsqp",
 }
@@ -24,29 +25,10 @@ def backend(name: str, kind: Kind | None = None) -> Backend:
     found = _find(name, kind)
     if kind is not None and kind not in found.kinds:
         able = [other.removesuffix("-casadi") for other in _BUILT_IN if kind in _find(other, kind).kinds]
+        able = [other for other in able if other != "tree"]  # it takes only some programs of a kind
         cure = f'Use "auto", or one of {listing(able)}.' if able else "Name a solver that Pyomo knows, such as scip."
         raise UnsuitedSolverError(f"The solver {name} cannot take {kind.value}. {cure}")
     return found
-
-
-def choose(program: Program) -> tuple[list[str], str]:
-    """The solvers to try in turn, and why."""
-    kind, (rows, columns) = program.kind, program.matrix.shape
-    large = program.is_large
-    if kind is Kind.MINLP:
-        raise UnsuitedSolverError(
-            f"The model is {kind.value}, which no built-in solver takes. Remove the integers (a probability rule "
-            "needs them) or the nonlinear terms, or name a solver that Pyomo knows, such as scip."
-        )
-    names = {
-        Kind.LP: ["piqp", "highs"] if large else ["highs"],
-        Kind.QP: ["piqp", "highs"] if large or columns > 1000 else ["highs", "piqp", "ipopt-casadi"],
-        Kind.MIP: ["highs"],
-        Kind.NLP: ["ipopt", *["ipopt-casadi"] * bool(find_program()[0]), *["scipy"] * (columns + rows <= 500)],
-        Kind.DIRECT: ["scipy"],
-    }[kind]
-    what = "the direct method" if kind is Kind.DIRECT else kind.value
-    return names, f"chosen for {what} with {columns:,} variables and {rows:,} rows"
 
 
 def installed() -> list[tuple[str, Backend]]:

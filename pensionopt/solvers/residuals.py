@@ -19,6 +19,7 @@ _BORROWED_SHARE, _BORROWING_ROUNDS = 1e-2, 3
 _COUPLING, _VALLEY_STEPS = 1e3, 12
 # An objective counts as at least this share of its curved terms, or a thousandth of that where the gain is exact.
 _CURVED_BLUR, _SHARPER = 1e-5, 1e-3
+_NEXT_TO_NOTHING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +46,35 @@ class Point:
         # The direct method's optimum often sits on a kink, where no gradient vanishes.
         return self.duals is not None and self.program.kind in (Kind.LP, Kind.QP, Kind.NLP)
 
-    @cached_property
     @np.errstate(all="ignore")
+    def residual_by_tree(self, units: Floats) -> Floats:
+        """For a forest with a separable objective, so that no tree's error hides behind the others' size.
+
+        Each gap is held against the least size that `objective_size` can be. Where that is next to nothing, the
+        variables' `units` give it one.
+        """
+        owners = self.program.owners
+        assert owners is not None
+        columns, rows, count = owners.column_trees, owners.row_trees, owners.trees
+        gains = np.bincount(columns, self._gains[0], count) + np.bincount(rows, self._gains[1], count)
+        sizes = np.bincount(columns, self._own_blur + _NEXT_TO_NOTHING * np.abs(self.gradient) * units, count)
+        found = np.where(gains == 0, 0, gains / sizes)
+        np.maximum.at(found, rows, self._breaches[0])
+        np.maximum.at(found, columns, self._breaches[1])
+        return found
+
+    @cached_property
     def infeasibility(self) -> float:
         """The largest breach of a row, a bound or an integer, relative to the size of its terms."""
-        program, x = self.program, self.x
-        if not np.isfinite(x).all() or not np.isfinite(values := self._rows[0]).all():
+        if not np.isfinite(self.x).all() or not np.isfinite(self._rows[0]).all():
             return np.inf
+        return float(max(shares.max(initial=0) for shares in self._breaches))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _breaches(self) -> list[Floats]:
+        """By row, by column, and by integer."""
+        program, x, values = self.program, self.x, self._rows[0]
         breach = np.maximum(program.row_lower - values, values - program.row_upper).clip(min=0)
         size = np.maximum(self._terms, breach)
         amounts = np.abs(x)
@@ -66,7 +89,7 @@ class Point:
         shares = [breach / size, outside / np.maximum(amounts, outside)]
         if program.integer is not None:
             shares.append(np.abs(x - np.round(x))[program.integer])
-        return float(np.nan_to_num(np.concatenate(shares)).max(initial=0))
+        return [np.fmax(share, 0) for share in shares]
 
     @cached_property
     @np.errstate(all="ignore")
@@ -74,8 +97,7 @@ class Point:
         """How much the objective could still improve, by the duals' own account, relative to its size."""
         if not np.isfinite(self.objective) or np.isnan(self.reduced_costs).any():
             return np.inf
-        gains = np.where((self.steps > 0) & (self.reduced_costs != 0), np.abs(self.reduced_costs) * self.steps, 0)
-        gain = gains.sum() + np.abs(self.row_prices) @ np.where(self.row_prices != 0, np.abs(self._slack), 0)
+        gain = sum(gains.sum() for gains in self._gains)
         if not np.isfinite(size := self.objective_size) or self._gains_without_end():
             return 1.0
         # The gain in a valley is exact, and so can be held against an objective that is nearer the rounding.
@@ -83,11 +105,20 @@ class Point:
         sharp = max(size - (1 - _SHARPER) * curved, min(size, abs(self.objective)), _SHARPER * size)
         return max(_share(float(gain), size), _share(self._gain_in_a_valley(), sharp))
 
+    @cached_property
+    def _gains(self) -> tuple[Floats, Floats]:
+        """From moving each variable, and from closing each row's slack."""
+        return (
+            np.where((self.steps > 0) & (self.reduced_costs != 0), np.abs(self.reduced_costs) * self.steps, 0),
+            np.where(self.row_prices != 0, np.abs(self.row_prices * self._slack), 0),
+        )
+
     def _gains_without_end(self) -> bool:
         """Whether one variable of an LP lowers the cost, however slightly, and meets no bound and no row."""
         program = self.program
-        rising = (program.cost < 0) & np.isinf(program.upper)
-        falling = (program.cost > 0) & np.isinf(program.lower)
+        loose = self._slopes.T @ (program.row_lower == program.row_upper) == 0  # an equation blocks both ways
+        rising = loose & (program.cost < 0) & np.isinf(program.upper)
+        falling = loose & (program.cost > 0) & np.isinf(program.lower)
         if program.kind is not Kind.LP or not (rising | falling).any():
             return False
         matrix, widths = program.matrix, np.diff(program.matrix.indptr)
@@ -140,7 +171,7 @@ class Point:
     @np.errstate(all="ignore")
     def blur(self) -> Floats:
         """For each variable, the least size of an objective that a solver can tell apart from that variable's terms."""
-        return self._own_blur + 1e-3 * (self._slopes.T @ np.abs(self.row_prices)) * np.abs(self.x)
+        return self._own_blur + 1e-3 * self._priced_terms * np.abs(self.x)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -148,11 +179,11 @@ class Point:
         """How far each variable may follow its price: by its own size, or until it matters to a row, in its bounds."""
         program, slopes = self.program, self._slopes
         bounds = np.minimum(np.abs(program.row_lower), np.abs(program.row_upper))
-        distances = np.repeat(np.maximum(self._terms, bounds), np.diff(slopes.indptr)) / slopes.data
-        nearest = np.full(len(self.x), np.inf)
-        np.fmin.at(nearest, slopes.indices, np.where(distances > 0, distances, np.inf))
+        sizes, nearest = np.maximum(self._terms, bounds), np.full(len(self.x), np.inf)
+        distances = np.where(sizes > 0, sizes, np.inf).repeat(np.diff(slopes.indptr))
+        np.fmin.at(nearest, slopes.indices, np.divide(distances, slopes.data, out=distances))
         # Only the price of a variable in no row is exact enough to be followed without end.
-        nearest[np.isinf(nearest) & (slopes.T @ np.abs(self.row_prices) > 0)] = 0
+        nearest[np.isinf(nearest) & (self._priced_terms > 0)] = 0
         steps = np.maximum(np.maximum(np.abs(self.x), self.neighbours), nearest)
         newton = np.where(self._curvature > 0, np.abs(self.reduced_costs) / self._curvature, np.inf)
         return np.minimum(np.fmin(steps, _COUPLING * newton), np.where(self.reduced_costs > 0, *self._room))
@@ -168,9 +199,11 @@ class Point:
     @cached_property
     @np.errstate(all="ignore")
     def reduced_costs(self) -> Floats:
-        gradient, binding = self._objective[1], self.row_prices != 0
-        costs = gradient - self._rows[1][binding].T @ self.row_prices[binding]
-        rounding = 1e-14 * _finite(np.abs(gradient) + self._slopes.T @ np.abs(self.row_prices))
+        gradient, jacobian, prices = self._objective[1], self._rows[1], self.row_prices
+        if self.program.curved_rows.any():  # a row without a price may have an infinite slope
+            jacobian, prices = jacobian[prices != 0], prices[prices != 0]
+        costs = gradient - jacobian.T @ prices
+        rounding = 1e-14 * _finite(np.abs(gradient) + self._priced_terms)
         return np.where(np.abs(costs) <= rounding, 0.0, costs)
 
     @property
@@ -198,9 +231,13 @@ class Point:
 
     @cached_property
     def _slopes(self) -> sparse.csr_array:
-        slopes = abs(self._rows[1])
-        slopes.data = _finite(slopes.data)
-        return slopes
+        jacobian = self._rows[1]
+        return sparse.csr_array((_finite(np.abs(jacobian.data)), jacobian.indices, jacobian.indptr), jacobian.shape)
+
+    @cached_property
+    def _priced_terms(self) -> Floats:
+        """For each variable, the size of what its reduced cost adds up from the rows."""
+        return self._slopes.T @ np.abs(self.row_prices)
 
     @cached_property
     def _terms(self) -> Floats:
@@ -247,7 +284,8 @@ class Point:
     def _borrowed(self, terms: Floats) -> Floats:
         program, slopes, sizes = self.program, self._slopes, np.zeros(len(self.x))
         binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-        np.maximum.at(sizes, slopes.indices, _finite(np.repeat(terms * binds, np.diff(slopes.indptr)) / slopes.data))
+        values = np.repeat(terms * binds, np.diff(slopes.indptr))
+        np.maximum.at(sizes, slopes.indices, _finite(np.divide(values, slopes.data, out=values)))
         # A tiny coefficient, such as a probability, must not make a variable larger than any that there is.
         reach = np.minimum(np.maximum(np.abs(program.lower), np.abs(program.upper)), np.abs(self.x).max(initial=0))
         return np.minimum(sizes, reach) if program.integer is None else np.minimum(sizes, reach) * ~program.integer
@@ -258,4 +296,4 @@ def _share(gain: float, size: float) -> float:
 
 
 def _finite(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, 0.0)
+    return values if (finite := np.isfinite(values)).all() else np.where(finite, values, 0.0)

@@ -32,12 +32,15 @@ class Scaling:
 
     def apply(self, program: Program) -> Program:
         units, weight = self.units, self.objective
-        columns = sparse.diags_array(units)
+        columns, matrix = sparse.diags_array(units), program.matrix
+        entries = units[matrix.indices]
+        entries *= matrix.data
+        entries *= self.rows.repeat(np.diff(matrix.indptr))
         return replace(
             program,
             cost=weight * units * program.cost,
             offset=weight * program.offset,
-            matrix=sparse.csr_array(sparse.diags_array(self.rows) @ program.matrix @ columns),
+            matrix=sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape),
             row_lower=self.rows * program.row_lower,
             row_upper=self.rows * program.row_upper,
             lower=program.lower / units,
@@ -64,18 +67,10 @@ class Scaled:
     @cached_property
     def program(self) -> Program:
         program = self.scaling.apply(self.original)
-        loose = _LOOSE if self.relaxed else np.inf
-
-        def needed(lower: Floats, upper: Floats, idle: Flags | bool) -> tuple[Floats, Floats]:
-            apart = lower < upper
-            return (
-                np.where(idle | (apart & (lower < -loose)), -np.inf, lower),
-                np.where(idle | (apart & (upper > loose)), np.inf, upper),
-            )
-
-        lower, upper = needed(program.lower, program.upper, False)
-        row_lower, row_upper = needed(program.row_lower, program.row_upper, program.empty_rows)
-        return replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+        if (idle := program.empty_rows).any():
+            lower, upper = np.where(idle, -np.inf, program.row_lower), np.where(idle, np.inf, program.row_upper)
+            program = replace(program, row_lower=lower, row_upper=upper)
+        return program.without_bounds_beyond(_LOOSE) if self.relaxed else program
 
 
 def plain(program: Program) -> Scaling:

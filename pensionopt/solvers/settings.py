@@ -14,7 +14,7 @@ from pensionopt.parameters import Parameters, Positive
 
 class SolverSettings(Parameters):
     name: str = "auto"
-    """`auto`, `highs`, `ipopt`, `piqp`, `scipy`, or any solver that Pyomo knows."""
+    """`auto`, `highs`, `ipopt`, `piqp`, `tree`, `scipy`, or any solver that Pyomo knows."""
     time_limit: Positive | None = None
     """Seconds for all the solves of a run together."""
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)

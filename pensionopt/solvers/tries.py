@@ -45,19 +45,20 @@ class Tries:
         found = self._first
         if found.claim.solved and not found.outcome.status.solved:
             found = self._again(self.scaled, self.request.start)
-        return self._nearer(found)
+        return self._improved(found)
 
     def thoroughly(self) -> Attempt:
         found = self._first
         if not found.outcome.status.solved and not self.stopped_on_request(found):
             found = self._after_a_failure(found)
-        found = self._nearer(found)
-        if found.outcome.status.solved and self.program.kind is Kind.NLP:
-            found = self._to_the_bottom(found)
-        return found
+        return self._improved(found)
 
     def stopped_on_request(self, found: Attempt) -> bool:
         return found.outcome.status is Status.LIMIT and bool(self.request.options or is_past(self.deadline))
+
+    def _improved(self, found: Attempt) -> Attempt:
+        found = self._nearer(found)
+        return self._to_the_bottom(found) if found.outcome.status.solved and self.program.kind is Kind.NLP else found
 
     @cached_property
     def _first(self) -> Attempt:

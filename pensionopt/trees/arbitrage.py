@@ -6,7 +6,9 @@ every node in a few batched steps. The few that it leaves undecided go to one li
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +19,7 @@ from pensionopt.errors import SolverError
 from pensionopt.names import listing
 from pensionopt.solvers.driver import solve_program
 from pensionopt.solvers.program import Program
+from pensionopt.threads import by_parts
 from pensionopt.trees.arrays import TreeArrays
 from pensionopt.trees.returns import gross_returns
 
@@ -80,42 +83,60 @@ def find_arbitrage(tree: TreeArrays, assets: Sequence[str], cash: Floats | None 
 
 def arbitrage_trades(excess: Floats) -> tuple[Flags, Floats]:
     """For excess returns by node, child and asset: which nodes offer an arbitrage, and a trade at each that does."""
-    basis, sizes, rotation = np.linalg.svd(excess, full_matrices=False)
-    real = sizes > _NOISE  # an asset that copies others adds no direction
-    basis = basis * real[:, None, :]
-    offers, position, prices = _by_newtons_method(basis)
+    offers, position, prices, basis, to_trade = by_parts(_in_own_directions, excess)
     if len(undecided := np.flatnonzero(~offers & np.isnan(prices[:, 0]))):
         offers[undecided], position[undecided] = _by_linear_program(basis[undecided])
-    return offers, np.einsum("nk,nka->na", position * real / np.where(real, sizes, 1), rotation)
+    return offers, np.einsum("nk,nka->na", position, to_trade)
 
 
 def state_prices(excess: Floats) -> Floats:
     """By node and child, positive weights that sum to 1 and make each mean excess return 0. NaN if none are found."""
-    basis, sizes, _ = np.linalg.svd(excess, full_matrices=False)
-    prices = _by_newtons_method(basis * (sizes > _NOISE)[:, None, :])[2]
+    (prices,) = by_parts(lambda part: _in_own_directions(part)[2:3], excess)
     return prices / prices.sum(axis=1, keepdims=True)
+
+
+def _in_own_directions(excess: Floats) -> tuple[Any, ...]:
+    """What Newton's method finds, the orthonormal payoffs that it works in, and the trade that gives each of those."""
+    basis, to_trade = _directions(excess)
+    return *_by_newtons_method(basis), basis, to_trade
+
+
+def _directions(excess: Floats) -> tuple[Floats, Floats]:
+    """The answers are the same in any orthonormal basis, and Cholesky's is the cheapest where it can be trusted."""
+    if excess.shape[1] >= excess.shape[2]:
+        with suppress(np.linalg.LinAlgError):
+            to_trade = np.linalg.inv(np.linalg.cholesky(excess.mT @ excess))
+            basis = excess @ to_trade.mT
+            if (
+                np.abs(basis.mT @ basis - np.eye(excess.shape[2])).max() < 1e-10
+                and np.abs(to_trade).max() < 1e-3 / _NOISE
+            ):
+                return basis, to_trade
+    basis, sizes, rotation = np.linalg.svd(excess, full_matrices=False)
+    real = sizes > _NOISE  # an asset that copies others adds no direction
+    return basis * real[:, None, :], rotation * (real / np.where(real, sizes, 1))[..., None]
 
 
 def _by_newtons_method(basis: Floats) -> tuple[Flags, Floats, Floats]:
     """Which nodes surely offer an arbitrage, the trades, and the prices at those which surely do not."""
     nodes, children, directions = basis.shape
     position, found = np.zeros((nodes, directions)), np.full((nodes, children), np.nan)
-    offers, undecided = np.zeros(nodes, dtype=bool), np.arange(nodes)
+    offers, undecided, payoffs = np.zeros(nodes, dtype=bool), np.arange(nodes), basis
     for _ in range(_NEWTON_STEPS):
-        payoffs = basis[undecided]
-        gains = np.einsum("nca,na->nc", payoffs, position[undecided])
-        prices = np.exp(gains.min(axis=1, keepdims=True) - gains)
-        worth = np.einsum("nca,nc->na", payoffs, prices)
-        exact = prices - np.einsum("nca,na->nc", payoffs, worth)
+        gains = (payoffs @ position[undecided, :, None])[..., 0]
+        least = gains.min(axis=1, keepdims=True)
+        prices = np.exp(least - gains)
+        worth = (prices[:, None] @ payoffs).mT
+        exact = prices - (payoffs @ worth)[..., 0]
         fair = exact.min(axis=1) > 1e-8
-        sure = ~fair & (gains.min(axis=1) > 1e-9)
+        sure = ~fair & (least[:, 0] > 1e-9)
         offers[undecided[sure]], found[undecided[fair]] = True, exact[fair]
         going = ~fair & ~sure
         undecided, payoffs, prices, worth = undecided[going], payoffs[going], prices[going], worth[going]
         if not len(undecided):
             break
-        curvature = np.swapaxes(payoffs * prices[..., None], 1, 2) @ payoffs + 1e-12 * np.eye(directions)
-        step = np.linalg.solve(curvature, worth[..., None])
+        curvature = (payoffs * prices[..., None]).mT @ payoffs + 1e-12 * np.eye(directions)
+        step = np.linalg.solve(curvature, worth)
         overshoot = np.maximum(1, -(payoffs @ step).min(axis=1) / 2)
         position[undecided] += step[..., 0] / overshoot
     return offers, position, found

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
-from pensionopt.arrays import Floats, Ints
+from pensionopt.arrays import Floats, Ints, roots, stage_starts
 from pensionopt.errors import InputError
 from pensionopt.frozen import FrozenList, read_only
 from pensionopt.limits import overflow
@@ -45,7 +45,8 @@ def is_reserved(name: str) -> bool:
 class Origin:
     """Where a tree came from: for messages, and for drawing it again.
 
-    `yearly_wage` says that `wage` is one year's payroll, whatever the period. `states` are the generator's own.
+    `yearly_wage` says that `wage` is one year's payroll, whatever the period. `opens_wage` says that the generator
+    would draw one from an `opening`. `states` are the generator's own, by node, from which it can draw on.
     The `Generator`, `Liabilities`, `Valuation` and `Shock` belong to `scenarios`, which a tree knows nothing of.
     """
 
@@ -56,6 +57,7 @@ class Origin:
     valuation: Any = None
     shift: Any = None
     yearly_wage: bool = False
+    opens_wage: bool = False
     states: Floats | None = None
     warnings: tuple[str, ...] = ()
     reports: Mapping[str, pd.DataFrame] = field(default_factory=dict)
@@ -63,7 +65,7 @@ class Origin:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TreeArrays:
-    """Neither copied nor checked. With several roots it is a forest, whose roots' probabilities sum to 1."""
+    """Neither copied nor checked. With several roots it is a forest, in which each root has the probability 1."""
 
     parent: Ints
     probability: Floats
@@ -129,6 +131,15 @@ class TreeArrays:
     @cached_property
     def _starts(self) -> list[int]:
         return stage_starts(self.parent)
+
+    @property
+    def trees(self) -> int:
+        return self._starts[1]
+
+    @cached_property
+    def root(self) -> Ints:
+        """By node."""
+        return read_only(roots(self.parent))
 
     @cached_property
     def child_count(self) -> Ints:
@@ -208,11 +219,3 @@ def refuse_overflow(tree: TreeArrays, names: Iterable[str]) -> None:
     for name in names:
         if not (finite := np.isfinite(tree.series[name][1:])).all():
             raise overflow(f'{tree.place(int(finite.argmin()) + 1)}: "{name}" is too large for a number')
-
-
-def stage_starts(parent: Ints) -> list[int]:
-    """Where each stage begins, and the last ends. In stage order `parent` never falls."""
-    starts = [0, int(np.searchsorted(parent, parent.dtype.type(0)))]
-    while starts[-1] < len(parent):
-        starts.append(int(np.searchsorted(parent, parent.dtype.type(starts[-1]))))
-    return starts

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from pensionopt.arrays import Floats, Ints
+from pensionopt.arrays import Floats, Ints, stage_starts
 from pensionopt.errors import InputError
 from pensionopt.names import fold, listing, suggestion
 from pensionopt.trees.arrays import (
@@ -18,7 +18,6 @@ from pensionopt.trees.arrays import (
     TreeArrays,
     changed,
     is_reserved,
-    stage_starts,
     vouched_for,
 )
 from pensionopt.trees.levels import from_levels

@@ -9,7 +9,7 @@ from pyomo.repn import generate_standard_repn
 
 import pensionopt as po
 from pensionopt.modelling.nodes.full_model import FullModel
-from pensionopt.modelling.nodes.matrix import linear_program
+from pensionopt.modelling.nodes.matrix import array_program
 from pensionopt.modelling.nodes.program import TreeProgram
 from pensionopt.modelling.nodes.values import Columns
 from pensionopt.modelling.problem import prepare
@@ -44,7 +44,7 @@ def everything(node):
 def assert_alike(program, rules=()):
     layout = program.layout(rules)
     columns = Columns.of(layout)
-    linear = linear_program(layout, columns, program.sign)
+    linear = array_program(layout, columns, program.sign)
     full, arrays = FullModel(layout, columns, program.sign, program.style, []), linear.program
     variables = full.entries[pyo.Var][linear.used]
     column_of = {id(variable): column for column, variable in enumerate(variables)}

@@ -245,6 +245,22 @@ def test_fresh_paths_and_redrawn_trees_with_a_users_generator():
     assert result.tables["redraws"]["position"].tolist() == [1] * 7
 
 
+def test_fresh_paths_under_a_risk_measure_fix_only_the_programs_own_decisions():
+    tree, analysis = Walk(branching=[15, 15], seed=1).generate(), {"out_of_sample": 30}
+    mild = po.NodeProgram(trader, risk=po.MeanCVaR(weight=0.01, level=0.5)).solve(tree, analysis=analysis)
+    neutral = po.NodeProgram(trader).solve(tree, analysis=analysis)
+    assert mild.metrics["out_of_sample_mean"] == pytest.approx(neutral.metrics["out_of_sample_objective"])
+
+
+def test_an_evpi_between_local_optima_is_called_that():
+    def wavy(node):
+        node.choice = pyo.Var(bounds=(0, 1), initialize=0.5)
+        return None if node.is_root else pyo.sin(20 * node.series["move"] * node.parent.choice)
+
+    result = po.NodeProgram(wavy).solve(Walk(branching=[6]).generate(), analysis={"evpi": True})
+    assert "compare local optima" in result.warnings[-1]
+
+
 def test_re_solving_gives_what_it_gives_in_alm():
     market = po.Market(assets=ASSETS, mean=[0.14, 0.1], volatility=[0.2, 0.05], correlation=np.eye(2))
     tree = po.MomentMatching(market=market, branching=[4, 3, 3], by_stage={"liability": 80}).generate()

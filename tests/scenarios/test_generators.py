@@ -8,7 +8,8 @@ import pensionopt as po
 from pensionopt.scenarios.history import History
 from pensionopt.scenarios.market import independent_loadings, usable_correlation
 from pensionopt.trees.arbitrage import find_arbitrage
-from pensionopt.trees.returns import gross_returns, log_returns
+from pensionopt.trees.arrays import with_series
+from pensionopt.trees.returns import gross_returns, log_returns, select_assets
 
 ASSETS = ["bonds", "property", "stocks"]
 MEAN, VOLATILITY = np.array([0.02, 0.04, 0.06]), np.array([0.05, 0.1, 0.2])
@@ -75,7 +76,7 @@ def test_an_impossible_correlation_matrix_gets_its_eigenvalue_and_a_repair():
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"branching": [10] * 9}, "1,111,111,111 nodes, and the limit is 1,500,000.*max_nodes"),
+        ({"branching": [10] * 9}, "1,111,111,111 nodes, and the limit is .*max_nodes"),
         ({"branching": [99] * 400}, "about 10"),
         ({"paths": 10**9, "periods": 10**9}, "the limit is 10,000,000"),
         ({"branching": [3, 3], "max_nodes": 12}, "13 nodes"),
@@ -184,3 +185,16 @@ def test_a_seed_gives_one_tree_however_a_machine_rounds_a_repeated_eigenvalue(co
     loadings = independent_loadings(covariance)
     assert independent_loadings(covariance + rounding + rounding.T) == pytest.approx(loadings, abs=1e-9)
     assert loadings @ loadings.T == pytest.approx(covariance, abs=1e-12)
+
+
+@pytest.mark.parametrize(("gigabytes", "limit"), [(1, "1,500,000"), (16, "6,400,000")])
+def test_the_limit_on_nodes_follows_the_memory(monkeypatch, gigabytes, limit):
+    monkeypatch.setattr("pensionopt.scenarios.generator.memory", lambda: gigabytes * 1e9)
+    with pytest.raises(po.InputError, match=f"the limit is {limit}"):
+        po.Lognormal(market=MARKET, branching=[10] * 7)
+
+
+def test_a_crash_at_the_first_node_of_a_large_tree_is_not_taken_for_its_usual_return():
+    tree = po.Lognormal(market=MARKET, branching=[4] * 8).generate()
+    crashed = with_series(tree, {"stocks": np.where(np.arange(len(tree)) == 1, -0.9, tree.series["stocks"])})
+    assert select_assets(crashed, None) == (ASSETS, [])

@@ -13,12 +13,16 @@ import pyomo.core as pyo
 from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import numeric_expr as expr
 
+from pensionopt.arrays import Ints
 from pensionopt.modelling.formulation import rule_block
 from pensionopt.modelling.labels import declare_unit, label_set, linear
 from pensionopt.modelling.node import NodeGroup
+from pensionopt.modelling.nodes.curved import NeedsPyomo
 from pensionopt.modelling.nodes.layout import Component, NodeLayout, Piece
-from pensionopt.modelling.nodes.matrix import NotLinear, linear_forms
+from pensionopt.modelling.nodes.matrix import mean_over_paths
 from pensionopt.modelling.nodes.values import Columns, Evaluator, row_bounds
+from pensionopt.solvers.compiler.pyomo_model import Compiler
+from pensionopt.solvers.owners import Owners
 
 _MADE_FROM_A_LIST = (expr.SumExpression, expr.LinearExpression)
 _MADE_FROM_A_TUPLE = (expr.MonomialTermExpression, expr.ProductExpression, expr.NegationExpression)
@@ -67,12 +71,27 @@ class FullModel:
         self.model.add_component(style.objective, pyo.Objective(expr=self._objective(), sense=sense))
 
     def _objective(self) -> Any:
-        terms = self._layout.mean_over_paths(group.objective for group in self._layout.groups)
+        groups = self._layout.groups
         if self._style.flat_objective and not self._columns.fixed.any():
-            with suppress(NotLinear):
-                cost, offset = linear_forms(self._layout, terms, 1)
-                return linear(cost.data.tolist(), self.entries[pyo.Var][cost.indices]) + float(offset[0])
-        return self._means(terms, lambda term: term)[0]
+            with suppress(NeedsPyomo):
+                cost, offset = mean_over_paths(self._layout, (group.objective for group in groups))
+                return linear(cost[cost != 0].tolist(), self.entries[pyo.Var][cost != 0]) + offset
+        means = self._means([Piece(group, "tree", [None], [group.objective]) for group in groups], lambda term: term)
+        return means[0] if len(means) == 1 else expr.SumExpression(means)
+
+    def owners(self, compiler: Compiler) -> Owners:
+        """Those of the compiled program, which has its own order, and may hold what `customize` added."""
+        columns, rows = (np.full(count, -1, dtype=np.int32) for count in compiler.program.matrix.shape[::-1])
+        for kind, found, numbers in zip(
+            (pyo.Var, pyo.Constraint), (columns, rows), self.numbers(compiler), strict=True
+        ):
+            found[numbers[numbers >= 0]] = self._layout.nodes_of(kind)[numbers >= 0]
+        return Owners.fitted(self._layout.tree.parent, columns, rows, compiler.program.matrix)
+
+    def numbers(self, compiler: Compiler) -> tuple[Ints, Ints]:
+        """The compiled program's column and row for each of the layout's, or -1."""
+        columns = [-1 if (at := compiler.column_of(variable)) is None else at for variable in self.entries[pyo.Var]]
+        return np.array(columns, dtype=int), compiler.rows_of(self.entries[pyo.Constraint])
 
     def _block(self, rule: str | None) -> Any:
         return self.model if rule is None else rule_block(self.model, rule)
@@ -81,20 +100,26 @@ class FullModel:
         self.entries[component.kind][component.span] = np.fromiter(entries, dtype=object, count=len(entries))
 
     def _owners(self, piece: Piece) -> Sequence[Hashable]:
-        return self._layout.tree.nodes[piece.owners] if piece.over in ("node", "family") else [piece.group.stage]
+        tree = self._layout.tree
+        return (
+            tree.nodes[piece.owners] if piece.over in ("node", "family") else [*range(piece.owners.stop)[piece.owners]]
+        )
+
+    def _has_one_owner(self, component: Component) -> bool:
+        return component.over == "tree" and self._layout.tree.trees == 1
 
     def _index(self, component: Component) -> list[Any]:
         index: list[Any] = []
         for piece in component.distinct:
-            if piece.over == "tree" or piece.keys == [None]:
-                index += piece.keys if piece.over == "tree" else self._owners(piece)
+            if self._has_one_owner(component) or piece.keys == [None]:
+                index += piece.keys if self._has_one_owner(component) else self._owners(piece)
             else:
                 pairs = product(self._owners(piece), piece.keys)
                 index += [pair[::-1] for pair in pairs] if component.name in self._style.key_first else pairs
         return index
 
     def _declare(self, component: Component, kind: Callable[..., Any], **options: Any) -> Any:
-        scalar = component.over == "tree" and component.pieces[0].keys == [None]
+        scalar = self._has_one_owner(component) and component.pieces[0].keys == [None]
         declared = kind(**options) if scalar else kind(pyo.Any, **options)
         self._block(component.rule).add_component(component.name, declared)
         return declared
@@ -110,7 +135,9 @@ class FullModel:
         else:
             owners = [owner for piece in pieces for owner in self._owners(piece)]
             sets = [
-                label_set(one) for one, counts in ((owners, component.over != "tree"), (keys, keys != [None])) if counts
+                label_set(one)
+                for one, counts in ((owners, not self._has_one_owner(component)), (keys, keys != [None]))
+                if counts
             ]
             declared = pyo.Var(*sets[:: -1 if component.name in self._style.key_first else 1], **options)
             self._block(component.rule).add_component(component.name, declared)

@@ -31,12 +31,16 @@ class Piece:
 
     @cached_property
     def owners(self) -> slice:
-        """The nodes, their parents, or the number of their stage."""
-        nodes, parent = self.group.nodes, self.group.tree.parent
-        if self.over == "family":
-            return slice(int(parent[nodes.start]), int(parent[nodes.stop - 1]) + 1)
-        number = self.group.stage * (self.over == "stage")
-        return nodes if self.over == "node" else slice(number, number + 1)
+        """The nodes, their parents, their roots, or the number of their stage. A forest counts each tree's stages."""
+        if self.over == "node":
+            return self.group.nodes
+        first = self.group.stage * self.group.tree.trees * (self.over == "stage")
+        return slice(first + int(self._sharers[0]), first + int(self._sharers[-1]) + 1)
+
+    @property
+    def _sharers(self) -> Ints:
+        tree = self.group.tree
+        return (tree.parent if self.over == "family" else tree.root)[self.group.nodes]
 
     @cached_property
     def span(self) -> slice:
@@ -55,9 +59,7 @@ class Piece:
         """The number of one key's entry, for each node of the group."""
         if self.over == "node":
             return np.arange(self.first + item, self.span.stop, len(self.keys), dtype=np.int32)
-        if self.over == "family":
-            return self.first + item + (self.group.tree.parent[self.group.nodes] - self.owners.start) * len(self.keys)
-        return np.full(len(self.group), self.first + item)
+        return self.first + item + (self._sharers - self._sharers[0]) * len(self.keys)
 
     @cached_property
     def weights(self) -> Floats:
@@ -141,9 +143,28 @@ class NodeLayout:
         piece, position = self._entries[id(item)]
         return group.seen_from(piece.group, piece.numbers(position))
 
-    def mean_over_paths(self, terms: Iterable[Any]) -> list[Piece]:
-        """From a term for each group, the pieces of one row: the mean of their sum along a path."""
-        return [Piece(group, "tree", [None], [term]) for group, term in zip(self.groups, terms, strict=True)]
+    def nodes_of(self, kind: type) -> Ints:
+        """The node that owns each entry. What a stage or a tree shares belongs to the root."""
+        nodes = np.empty(self.count[kind], dtype=np.int32)
+        for piece in self.pieces(kind):
+            owners = np.arange(piece.owners.start, piece.owners.stop)
+            nodes[piece.span] = (owners % self.tree.trees if piece.over == "stage" else owners).repeat(len(piece.keys))
+        return nodes
+
+    def settled_by(self, stage: int) -> Iterator[tuple[tuple[str | None, str, int, Hashable], slice, Ints]]:
+        """The variables that are decided once that stage is: by rule, name, stage and key, their columns and trees."""
+        trees = self.tree.root[self.nodes_of(pyo.Var)]
+        for one in self.of_kind(pyo.Var):
+            for piece in (piece for piece in one.distinct if piece.decided_at <= stage):
+                for position, key in enumerate(piece.keys):
+                    columns = piece.entries(position)
+                    yield (one.rule, one.name, piece.group.stage * (one.over != "tree"), key), columns, trees[columns]
+
+    def by_node(self, terms: Iterable[Any]) -> list[Piece]:
+        """From a term for each group, pieces whose entries are numbered as the nodes are."""
+        return [
+            Piece(one, "node", [None], [term], one.nodes.start) for one, term in zip(self.groups, terms, strict=True)
+        ]
 
     def assign(self, x: Floats, values: Mapping[str, Floats], rule: str | None = None) -> None:
         """Give variables their values, each from an array by owner and key. Names that the model lacks are left out."""

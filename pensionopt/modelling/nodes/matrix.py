@@ -1,7 +1,8 @@
-"""A linear node program as the solver layer's arrays, with no Pyomo object for any one node."""
+"""A node program as the solver layer's arrays, with no Pyomo object for any one node."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -11,71 +12,118 @@ from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from pensionopt.arrays import Flags, Floats, Ints
+from pensionopt.modelling.nodes.curved import CurvedTerms, NeedsPyomo
 from pensionopt.modelling.nodes.layout import NodeLayout, Piece
 from pensionopt.modelling.nodes.values import Columns, Evaluator, add_entries, row_bounds
 from pensionopt.solvers.compiler.pyomo_model import ROUNDING
+from pensionopt.solvers.owners import Owners
 from pensionopt.solvers.program import Program
 from pensionopt.solvers.residuals import TOLERANCE
 
 
-class NotLinear(Exception):
-    """The full Pyomo model must serve instead."""
-
-
 def linear_forms(layout: NodeLayout, pieces: Iterable[Piece], count: int) -> tuple[sparse.csr_array, Floats]:
     """The pieces' expressions, or their constraints' bodies, as a matrix in the layout's columns and constants."""
-    rows: list[Ints] = [np.zeros(0, dtype=np.int32)]
-    columns = rows.copy()
-    entries, constants = [np.zeros(0)], np.zeros(count)
-    for piece in pieces:
+    forms = [(piece, [_form(item) for item in piece.items]) for piece in pieces]
+    size = sum(len(piece.group) * len(form.linear_vars) for piece, own in forms for form in own)
+    (rows, columns), entries = np.empty((2, size), dtype=np.int32), np.empty(size)
+    constants, at = np.zeros(count), slice(0, 0)
+    for piece, own in forms:
         value = Evaluator(layout, piece.group)
-        weights = np.ones(len(piece.group)) if piece.over == "node" else piece.weights
-        for position, item in enumerate(piece.items):
-            body = item.to_bounded_expression()[1] if isinstance(item, ConstraintData) else item
-            try:
-                form = generate_standard_repn(body, compute_values=False, quadratic=False)
-            except TemplateExpressionError:
-                raise NotLinear from None
-            if form.nonlinear_expr is not None:
-                raise NotLinear
+        for position, (item, form) in enumerate(zip(piece.items, own, strict=True)):
             add_entries(constants, piece, position, value.checked(form.constant, item))
-            rows += [piece.numbers(position)] * len(form.linear_vars)
-            columns += [layout.numbers(variable, piece.group) for variable in form.linear_vars]
-            entries += [weights * value.checked(coefficient, item) for coefficient in form.linear_coefs]
-    places = np.concatenate(rows, dtype=np.int32), np.concatenate(columns, dtype=np.int32)
-    matrix = sparse.csr_array((np.concatenate(entries), places), shape=(count, layout.count[pyo.Var]))
+            numbers = piece.numbers(position)
+            for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
+                at = slice(at.stop, at.stop + len(piece.group))
+                rows[at], columns[at] = numbers, layout.numbers(variable, piece.group)
+                entries[at] = value.checked(coefficient, item)
+                if piece.over != "node":
+                    entries[at] *= piece.weights
+    matrix = sparse.csr_array((entries, (rows, columns)), shape=(count, layout.count[pyo.Var]))
     matrix.eliminate_zeros()
     return matrix, constants
 
 
+def mean_over_paths(
+    layout: NodeLayout, terms: Iterable[Any], curved: CurvedTerms | None = None
+) -> tuple[Floats, float]:
+    """From a term for each group, the mean of their sum along a path: a slope for each column, and a constant.
+
+    In a forest that is added up over the trees. Any nonlinear part goes to `curved`.
+    """
+    slopes, constant = np.zeros(layout.count[pyo.Var]), 0.0
+    for group, term in zip(layout.groups, terms, strict=True):
+        value, weights = Evaluator(layout, group), layout.tree.path_probability[group.nodes]
+        form = _form(term, may_be_curved=curved is not None)
+        constant += float((weights * value.checked(form.constant, term)).sum())
+        for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
+            np.add.at(slopes, layout.numbers(variable, group), weights * value.checked(coefficient, term))
+        if curved is not None and form.nonlinear_expr is not None:
+            try:
+                curved.add(group, form.nonlinear_expr)
+            except TemplateExpressionError:
+                raise NeedsPyomo from None
+    return slopes, constant
+
+
+def _form(item: Any, may_be_curved: bool = False) -> Any:
+    body = item.to_bounded_expression()[1] if isinstance(item, ConstraintData) else item
+    try:
+        form = generate_standard_repn(body, compute_values=False, quadratic=False)
+    except TemplateExpressionError:
+        raise NeedsPyomo from None
+    if form.nonlinear_expr is not None and not may_be_curved:
+        raise NeedsPyomo
+    return form
+
+
 @dataclass(frozen=True, eq=False)
-class LinearProgram:
-    """Its rows are the layout's. Its columns are those that are `used`: not fixed, and in a row or the objective."""
+class ArrayProgram:
+    """Its rows are the layout's. Its columns are those that are `used`: not fixed, and in a row or the objective.
+
+    `column_of` gives its column for each of the layout's, or -1.
+    """
 
     program: Program
     used: Flags
+    column_of: Ints
 
 
-def linear_program(layout: NodeLayout, columns: Columns, sign: float) -> LinearProgram:
+def array_program(layout: NodeLayout, columns: Columns, sign: float) -> ArrayProgram:
     """`sign` is -1 to maximise."""
-    cost, offset = linear_forms(layout, layout.mean_over_paths(group.objective for group in layout.groups), 1)
+    cost, offset = mean_over_paths(layout, (group.objective for group in layout.groups), curved := CurvedTerms(layout))
     matrix, constants = linear_forms(layout, layout.pieces(pyo.Constraint), layout.count[pyo.Constraint])
-    used = np.zeros(matrix.shape[1], dtype=bool)
-    used[matrix.indices] = used[cost.indices] = True
+    used, sizes = cost != 0, np.abs(constants)
+    used[matrix.indices] = True
+    if (settled := used & columns.fixed).any():
+        known = np.where(settled, columns.value, 0)
+        offset, constants, sizes = (
+            offset + float(cost @ known),
+            constants + matrix @ known,
+            sizes + abs(matrix) @ np.abs(known),
+        )
+        matrix.data[settled[matrix.indices]] = cost[settled] = 0
+        matrix.eliminate_zeros()
+    used &= ~settled
+    used[curved.columns] = True
     # Fixed values hold a row only as exactly as they were found, and constants cancel only to rounding.
-    within = np.abs(constants) * np.where(np.diff(matrix.indptr), ROUNDING, TOLERANCE)
+    within = sizes * np.where(np.diff(matrix.indptr), ROUNDING, TOLERANCE)
     bounds = row_bounds(layout) - constants
     bounds[np.abs(bounds) <= within] = 0
-    lower, upper, integer = columns.lower[used], columns.upper[used], columns.integer[used]
+    lower, upper = (np.where(columns.fixed, columns.value, side)[used] for side in (columns.lower, columns.upper))
+    integer, column_of = columns.integer[used], np.where(used, used.cumsum(dtype=np.int32) - 1, -1)
     lower[integer], upper[integer] = np.ceil(lower[integer] - 1e-9), np.floor(upper[integer] + 1e-9)
+    if not used.all():
+        matrix = sparse.csr_array((matrix.data, column_of[matrix.indices], matrix.indptr), (len(within), len(lower)))
     program = Program(
-        sign * cost.toarray()[0, used],
-        matrix if used.all() else matrix[:, np.flatnonzero(used)],
+        sign * cost[used],
+        matrix,
         bounds[0],
         bounds[1],
         lower,
         upper,
-        sign * float(offset[0]),
+        sign * offset,
         integer if integer.any() else None,
+        nonlinear=curved.compiled(sign, column_of, matrix.shape),
+        owners=Owners(layout.tree.parent, layout.nodes_of(pyo.Var)[used], layout.nodes_of(pyo.Constraint)),
     )
-    return LinearProgram(program, used)
+    return ArrayProgram(program, used, column_of)

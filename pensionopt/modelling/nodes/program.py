@@ -7,50 +7,31 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr.numvalue import NumericValue
-from scipy import sparse
 
-from pensionopt import progress
-from pensionopt.arrays import Floats
+from pensionopt.arrays import Flags, Floats
 from pensionopt.errors import InputError
 from pensionopt.modelling.formulation import Formulation
 from pensionopt.modelling.node import Node, NodeGroup
 from pensionopt.modelling.nodes.calls import describe_nodes
+from pensionopt.modelling.nodes.curved import NeedsPyomo
 from pensionopt.modelling.nodes.full_model import FullModel, ModelStyle
 from pensionopt.modelling.nodes.layout import NodeLayout
-from pensionopt.modelling.nodes.matrix import NotLinear, linear_program
+from pensionopt.modelling.nodes.matrix import ArrayProgram, array_program
 from pensionopt.modelling.nodes.risk import RISK_COMPONENTS, Risk, by_stage, nest
 from pensionopt.modelling.nodes.solution import Decisions, NodeSolution
+from pensionopt.modelling.nodes.ties import TieBreak
 from pensionopt.modelling.nodes.values import Columns
-from pensionopt.modelling.portfolios import set_values
 from pensionopt.modelling.rules.rule import Rule
 from pensionopt.modelling.run import Run
 from pensionopt.solvers.compiled import CompiledModel, CompiledProgram
-from pensionopt.solvers.settings import SolverSettings
 from pensionopt.trees.tree import ScenarioTree
-
-NodeFunction = Callable[[Node], Any]
-
-# How much of the optimum, as a share of `TieBreak.size`, may be given up. The second try has more room.
-_TIE_SLACKS = (1e-10, 1e-8)
-
-
-@dataclass(frozen=True)
-class TieBreak:
-    """Among the optima, the one with most of `preferred`, and no more of any of `kept`. Each is summed like a reward.
-
-    `size` is the order of magnitude of the objective.
-    """
-
-    preferred: NodeFunction
-    size: float
-    kept: Sequence[NodeFunction] = ()
 
 
 @dataclass(frozen=True)
 class TreeProgram:
     """`start` gives values by variable to a nonlinear solver. All before stage `today` is `decided`, and has held."""
 
-    function: NodeFunction
+    function: Callable[[Node], Any]
     tree: ScenarioTree
     minimises: bool
     risk: Risk = None
@@ -74,8 +55,6 @@ class TreeProgram:
             group.reward = group.objective = _as_reward(self.function(group.node))
             for rule in (rule for rule, during in zip(rules, stages, strict=True) if group.stage in during):
                 _add_rule(group, rule)
-            if self.today:
-                self._hold_to_the_past(group)
             if measures:
                 group.objective = nest(group.node, group.reward, measures, self.sign)
 
@@ -92,91 +71,67 @@ class TreeProgram:
 
     def build(self, rules: Sequence[Rule]) -> Any:
         layout = self.layout(rules)
-        return self._full_model(layout, Columns.of(layout), rules).model
+        return self._full_model(layout, self._columns(layout), rules).model
 
     def solve(self, run: Run, layout: NodeLayout | None = None) -> NodeSolution:
-        """One solve under the run's rules, solver and `customize`, whatever its outcome."""
+        """One solve under the run's rules, solver and `customize`, whatever its outcome. The tree may be a forest."""
         with run.building():
             layout = layout or self.layout(run.rules)
-            columns = Columns.of(layout)
+            columns = self._columns(layout)
             try:
-                linear = None if run.customize else linear_program(layout, columns, self.sign)
-            except NotLinear:
-                linear = None
-        if linear is None:
-            return self._break_ties(run, self._solve_in_full(run, layout, columns))
-        used, declared = linear.used, not np.isnan(columns.units).all()
-        units = np.nan_to_num(columns.units[used], nan=1.0) if declared else None
-        compiled = CompiledProgram(
-            linear.program, run.settings, self.sign, columns.value[used], units, columns.contradiction(layout)
-        )
-        numbers = np.where(used, used.cumsum() - 1, -1), np.arange(layout.count[pyo.Constraint])
-        unused = np.where(columns.fixed, columns.value, np.clip(0.0, columns.lower, columns.upper))
-        solved = NodeSolution(layout, run.rules, compiled, *numbers, run.attempt(compiled), unused, None, Formulation())
-        return (
-            self._break_ties(run, solved.at(compiled.point(solved.solution)))
-            if solved.solution.status.solved
-            else solved
-        )
+                arrays = None if run.customize else array_program(layout, columns, self.sign)
+            except NeedsPyomo:
+                arrays = None
+        if arrays is None:
+            solved = self._solve_in_full(run, layout, columns)
+        else:
+            solved = self._solve_from_arrays(run, layout, columns, arrays)
+        if self.tie_break is None or not solved.solution.status.solved:
+            return solved
+        return self.tie_break.applied(run, solved)
+
+    def _columns(self, layout: NodeLayout) -> Columns:
+        columns = Columns.of(layout)
+        for name, numbers, trees in layout.settled_by(self.today - 1) if self.today else ():
+            if name in self.decided and name[1] not in RISK_COMPONENTS:  # those only value what is still to come
+                columns.value[numbers], columns.fixed[numbers] = self.decided[name][trees], True
+        return columns
+
+    def _started(self, layout: NodeLayout, columns: Columns) -> Columns:
+        if self.start is None:
+            return columns
+        layout.assign(given := columns.value.copy(), self.start())
+        return replace(columns, value=np.where(columns.fixed, columns.value, given))
+
+    def _ruled_out(self, layout: NodeLayout, columns: Columns) -> Flags | None:
+        if self.tree.trees == 1:
+            return None
+        return np.isin(np.arange(self.tree.trees), self.tree.root[layout.nodes_of(pyo.Var)[columns.contradictions()]])
+
+    def _solve_from_arrays(self, run: Run, layout: NodeLayout, columns: Columns, arrays: ArrayProgram) -> NodeSolution:
+        program, used, ruled_out = arrays.program, arrays.used, self._ruled_out(layout, columns)
+        units = None if np.isnan(columns.units).all() else np.nan_to_num(columns.units[used], nan=1.0)
+        start = (self._started(layout, columns) if program.is_curved else columns).value[used]
+        contradiction = columns.contradiction(layout) if ruled_out is None else ""
+        compiled = CompiledProgram(program, run.settings, self.sign, start, units, contradiction, ruled_out=ruled_out)
+        solution, rows = run.attempt(compiled), np.arange(layout.count[pyo.Constraint])
+        x = np.where(columns.fixed, columns.value, np.clip(0.0, columns.lower, columns.upper))
+        if solution.status.solved:
+            x[used] = compiled.point(solution)
+        return NodeSolution(layout, run.rules, compiled, arrays.column_of, rows, solution, x, None, Formulation())
 
     def _full_model(self, layout: NodeLayout, columns: Columns, rules: Sequence[Rule]) -> FullModel:
-        if self.start is not None:
-            layout.assign(given := columns.value.copy(), self.start())
-            columns = replace(columns, value=np.where(columns.fixed, columns.value, given))
-        return FullModel(layout, columns, self.sign, self.style, [rule.name for rule in rules])
+        return FullModel(layout, self._started(layout, columns), self.sign, self.style, [rule.name for rule in rules])
 
     def _solve_in_full(self, run: Run, layout: NodeLayout, columns: Columns) -> NodeSolution:
         with run.building():
             full = self._full_model(layout, columns, run.rules)
-        compiled = CompiledModel(run.build(lambda: full.model), run.settings)
-        solution, compiler, variables = run.attempt(compiled), compiled.compiler, full.entries[pyo.Var]
-        values = np.array([variable.value for variable in variables], dtype=float)
-        return NodeSolution(
-            layout,
-            run.rules,
-            compiled,
-            np.array([-1 if (at := compiler.column_of(variable)) is None else at for variable in variables], dtype=int),
-            compiler.rows_of(full.entries[pyo.Constraint]),
-            solution,
-            np.where(np.isnan(values), np.clip(0.0, columns.lower, columns.upper), values),
-            full,
-            run.formulation(full.model),
-        )
-
-    def _hold_to_the_past(self, group: NodeGroup) -> None:
-        for (rule, over), scope in group.scopes.items():
-            for declared in scope.component_objects(pyo.Var):
-                for key, variable in declared.items():
-                    name = rule, declared.local_name, group.stage * (over != "tree"), key
-                    if name in self.decided:
-                        variable.fix(self.decided[name], skip_validation=True)
-
-    def _break_ties(self, run: Run, solved: NodeSolution) -> NodeSolution:
-        if self.tie_break is None or not solved.solution.status.solved:
-            return solved
-        tie, layout, compiled = self.tie_break, solved.layout, solved.compiled
-        means = (
-            layout.mean_over_paths(_as_reward(f(group.node)) for group in layout.groups)
-            for f in (tie.preferred, *tie.kept)
-        )
-        forms = sparse.vstack([solved.linear_forms(pieces, 1)[0] for pieces in means], format="csr")
-        point = compiled.point(solved.solution)
-        with progress.step("Breaking ties"):
-            for slack in _TIE_SLACKS:
-                program = compiled.program.among_optima(point, -forms[[0]].toarray()[0], forms[1:], slack * tie.size)
-                # The simplex method is at home on so thin a slice, where interior-point methods stall.
-                simplex = slack == _TIE_SLACKS[-1] and not program.is_curved
-                settings = (
-                    SolverSettings(name="highs") if simplex and solved.solution.solver.name != "highs" else run.settings
-                )
-                second = CompiledProgram(program, settings, -1.0, point, compiled.units)
-                if (solution := run.attempt(second)).status.solved:
-                    solved = solved.at(second.point(solution))
-                    if solved.full is not None:  # the user may have kept the model that `customize` was given
-                        set_values(solved.full.entries[pyo.Var], solved.x)
-                    return solved
-        run.warnings.append(f"The plan is optimal, but may not be the optimal one with most assets. {solution.message}")
-        return solved
+        model = run.build(lambda: full.model)
+        compiled = CompiledModel(model, run.settings, full.owners, self._ruled_out(layout, columns))
+        solution, numbers = run.attempt(compiled), full.numbers(compiled.compiler)
+        values = np.array([variable.value for variable in full.entries[pyo.Var]], dtype=float)
+        x = np.where(np.isnan(values), np.clip(0.0, columns.lower, columns.upper), values)
+        return NodeSolution(layout, run.rules, compiled, *numbers, solution, x, full, run.formulation(model))
 
 
 def _add_rule(group: NodeGroup, rule: Rule) -> None:

@@ -31,14 +31,14 @@ def declare_relations(groups: Sequence[NodeGroup]) -> None:
                 constraint[key[0] if len(key) == 1 else key or None] = relation
 
 
-def _relations(scope: Scope) -> Iterator[tuple[str, dict[Hashable, Any]]]:
+def _relations(scope: Scope) -> Iterator[tuple[str, dict[tuple[Hashable, ...], Any]]]:
     for name, value in list(vars(scope).items()):
         leaves = () if name.startswith("_") or scope.component(name) is not None else _leaves(name, value, ())
         if found := {key: one for key, one in leaves if isinstance(one, _TRUE_OR_FALSE)}:
             yield name, found
 
 
-def _leaves(name: str, value: Any, key: tuple[Hashable, ...]) -> Iterator[tuple[Hashable, Any]]:
+def _leaves(name: str, value: Any, key: tuple[Hashable, ...]) -> Iterator[tuple[tuple[Hashable, ...], Any]]:
     is_range = isinstance(value, tuple) and list(map(pyo.is_potentially_variable, value)) == [False, True, False]
     if is_range or isinstance(value, Iterator | pyo.Constraint):
         raise InputError(

@@ -1,6 +1,6 @@
 """A node program that has been handed to a solver, and what came back, in the program's own names."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,11 +10,12 @@ import pyomo.core as pyo
 from pyomo.core.expr import identify_variables
 from scipy import sparse
 
-from pensionopt.arrays import Floats, Ints
+from pensionopt.arrays import Flags, Floats, Ints
 from pensionopt.modelling.formulation import Formulation
+from pensionopt.modelling.nodes.curved import NeedsPyomo
 from pensionopt.modelling.nodes.full_model import FullModel
 from pensionopt.modelling.nodes.layout import Component, NodeLayout, Piece
-from pensionopt.modelling.nodes.matrix import NotLinear, linear_forms
+from pensionopt.modelling.nodes.matrix import linear_forms, mean_over_paths
 from pensionopt.modelling.nodes.risk import RISK_COMPONENTS
 from pensionopt.modelling.nodes.values import values_at
 from pensionopt.modelling.rules.conflict import Conflict
@@ -26,13 +27,13 @@ from pensionopt.results import Result, Status
 from pensionopt.solvers.compiled import CompiledModel, CompiledProgram
 from pensionopt.solvers.solution import Solution
 
-# By rule, name, stage and key: the values of variables that are decided and can no longer change.
-Decisions = Mapping[tuple[str | None, str, int, Hashable], float]
+# By rule, name, stage and key: the values, in each tree, of variables that are decided and can no longer change.
+Decisions = Mapping[tuple[str | None, str, int, Hashable], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class NodeSolution:
-    """`x` holds the value of each of the layout's columns. It means nothing unless the solve succeeded.
+    """`x` holds the value of each of the layout's columns. It means nothing in a tree that is not `solved`.
 
     `columns` and `rows` give the compiled program's for each of the layout's, or -1 where it has none.
     """
@@ -69,23 +70,41 @@ class NodeSolution:
     @cached_property
     def rewards(self) -> Floats:
         """By node."""
-        pieces = [Piece(group, "node", [None], [group.reward], group.nodes.start) for group in self.layout.groups]
-        return values_at(self.layout, pieces, len(self.layout.tree), self.x)
+        return self._by_node(group.reward for group in self.layout.groups)
+
+    @property
+    def objectives(self) -> Floats:
+        """By tree, and NaN where there is none."""
+        tree, terms = self.layout.tree, self._by_node(group.objective for group in self.layout.groups)
+        weighted = tree.path_probability * np.where(tree.path_probability > 0, terms, 0)
+        return np.where(self.solved, np.bincount(tree.root, weighted), np.nan)
+
+    def _by_node(self, terms: Iterable[Any]) -> Floats:
+        return values_at(self.layout, self.layout.by_node(terms), len(self.layout.tree), self.x)
+
+    @property
+    def statuses(self) -> Sequence[Status]:
+        """By tree."""
+        return self.compiled.statuses(self.solution)
+
+    @cached_property
+    def solved(self) -> Flags:
+        return np.array([status.solved for status in self.statuses])
 
     def decided_by(self, stage: int) -> Decisions:
-        """Up to that stage the tree must be one path."""
-        return {
-            (one.rule, one.name, piece.group.stage * (one.over != "tree"), key): float(value)
-            for one in self.layout.of_kind(pyo.Var)
-            for piece in one.distinct
-            if piece.decided_at <= stage
-            for key, value in zip(piece.keys, self.x[piece.span], strict=True)
-        }
+        """Up to that stage each tree must be one path."""
+        trees, found = self.layout.tree.trees, dict[Any, Floats]()
+        for name, columns, in_trees in self.layout.settled_by(stage):
+            found.setdefault(name, np.zeros(trees))[in_trees] = self.x[columns]
+        return found
 
     def settled(self) -> "NodeSolution":
         """A solve that failed, or ran out of time, must not pass for proof that there is no plan."""
-        if self.solution.status in (Status.FAILED, Status.LIMIT):
-            raise NoAnswer(Result(self.solution.status, self.solution.message, solver=self.solution.solver))
+        for status in {Status.FAILED, Status.LIMIT}.intersection(self.statuses):
+            message = (
+                self.solution.message if status is self.solution.status else f"One of its trees ended as {status}."
+            )
+            raise NoAnswer(Result(status, message, solver=self.solution.solver))
         return self
 
     def accept(
@@ -111,11 +130,17 @@ class NodeSolution:
         """With the values of another point of the compiled program."""
         return replace(self, x=np.where(self.columns < 0, self.x, np.append(point, 0)[self.columns]))
 
+    def slopes(self, terms: Iterable[Any]) -> Floats:
+        """Of the mean over paths of a term for each group, in the compiled program's columns."""
+        found, has = np.zeros(len(self.compiled.program.cost)), self.columns >= 0
+        found[self.columns[has]] = mean_over_paths(self.layout, terms)[0][has]
+        return found
+
     def linear_forms(self, pieces: Sequence[Piece], count: int) -> tuple[sparse.csr_array, Floats]:
         """In the compiled program's columns."""
         matrix, constants = linear_forms(self.layout, pieces, count)
-        (has,), shape = np.nonzero(self.columns >= 0), (len(self.columns), len(self.compiled.program.cost))
-        moved = matrix @ sparse.csr_array((np.ones(len(has)), (has, self.columns[has])), shape=shape)
+        columns, shape = self.columns[matrix.indices], (count, len(self.compiled.program.cost))
+        moved = sparse.csr_array((matrix.data * (columns >= 0), columns.clip(0), matrix.indptr), shape=shape)
         return moved, constants + matrix @ np.where(self.columns < 0, self.x, 0)
 
     @cached_property
@@ -162,7 +187,7 @@ class NodeSolution:
         ]
         try:
             slopes, constants = self.linear_forms(pieces, len(active))
-        except NotLinear:
+        except NeedsPyomo:
             raise rule.error("its measure's basis is not linear. Move that part into the amount.") from None
         members = np.concatenate([self.rows[one.span] for one in own])
         basis = slopes[np.flatnonzero(active)], constants[active]

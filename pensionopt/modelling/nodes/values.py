@@ -131,11 +131,17 @@ class Columns:
                 integer[columns] = is_integer(variable)
         return cls(lower, upper, value, units, integer, fixed)
 
-    def contradiction(self, layout: NodeLayout) -> str:
+    def contradictions(self) -> Flags:
         """A fixed variable is a constant to the solver, which would never see its bounds."""
-        nearest = np.clip(np.where(self.integer, self.value.round(), self.value), self.lower, self.upper)
-        beyond = self.fixed & (np.abs(self.value - nearest) > TOLERANCE * np.maximum(np.abs(nearest), 1e-3))
-        if not (wrong := beyond | (self.lower > self.upper)).any():
+        wrong, (fixed,) = self.lower > self.upper, np.nonzero(self.fixed)
+        value = self.value[fixed]
+        nearest = np.clip(np.where(self.integer[fixed], value.round(), value), self.lower[fixed], self.upper[fixed])
+        wrong[fixed] |= np.abs(value - nearest) > TOLERANCE * np.maximum(np.abs(nearest), 1e-3)
+        return wrong
+
+    def contradiction(self, layout: NodeLayout) -> str:
+        if not (wrong := self.contradictions()).any():
             return ""
         name = next(one.name for one in layout.of_kind(pyo.Var) if wrong[one.span].any())
-        return f"`{name}` {'is fixed beyond its bounds' if beyond.any() else 'has bounds that cross'}. Widen them."
+        trouble = "is fixed beyond its bounds" if self.fixed[wrong].any() else "has bounds that cross"
+        return f"`{name}` {trouble}. Widen them."

@@ -113,9 +113,9 @@ class _Search:
         """Whether these rows can hold. Any rows of `program` beyond the model's own are a suspect's."""
         program = program or self._program
         suspect = np.append(~self._only([]), np.ones(len(kept) - len(self._program.row_lower), dtype=bool))
-        part = replace(
-            program, matrix=program.matrix[kept], row_lower=program.row_lower[kept], row_upper=program.row_upper[kept]
-        )
+        lower, upper = program.row_lower[kept], program.row_upper[kept]
+        owners = program.owners and replace(program.owners, rows=program.owners.rows[kept])
+        part = replace(program, matrix=program.matrix[kept], row_lower=lower, row_upper=upper, owners=owners)
         verdict = can_hold(part, suspect[kept], self._compiled.units, self._time_left())
         if verdict is None:
             raise _Undecided
@@ -155,6 +155,7 @@ class _Search:
                 matrix=sparse.vstack([program.matrix, own - easing * slopes, own + easing * slopes], format="csr"),
                 row_lower=np.concatenate([program.row_lower, -free, program.row_lower[positions] - easing * constants]),
                 row_upper=np.concatenate([program.row_upper, program.row_upper[positions] + easing * constants, free]),
+                owners=program.owners and program.owners.with_rows(np.tile(program.owners.rows[positions], 2)),
             )
             try:
                 return self._holds(kept, eased)

@@ -26,7 +26,8 @@ class FundNode:
         node.fund_size = self.data.size
         self._add_sponsor_and_swaps(node)
         if node.is_root:
-            node.before, swap = self._by_asset(self.data.holdings), 0
+            held, swap = self.data.holdings, 0
+            node.before = self._by_asset(held) if held.ndim == 1 else {a: series[f"held[{a}]"] for a in assets}
         else:
             node.before = {a: series[f"growth[{a}]"] * node.parent.hold[a] for a in assets}
             swap = series["swap"] * node.parent.swap_hedge

@@ -61,7 +61,9 @@ def solve(run: Run, fund: Fund, data: FundData, rivals: Mapping[str, Floats | Se
             run.own_figures.get("objective", result.objective),
             {a: held / total for a, held in result.decision.items()},
         )
-        result.metrics.update(redraw(run, first, lambda tree: _redrawn(run, fund, tree, own), "weight"))
+        result.metrics.update(
+            redraw(run, first, lambda trees: [_redrawn(run, fund, one, own) for one in trees], "weight")
+        )
     return result
 
 

@@ -1,6 +1,6 @@
 """The steps of a solve under `policy = "tree"`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -49,11 +49,7 @@ def solve(run: Run, fund: Fund, data: FundData, rivals: Mapping[str, Floats | Se
             metrics |= {"portfolio_objective": theirs, "gain_over_portfolio": gain(fund, objective, theirs)}
 
     if run.analysis.redraws:
-
-        def solve_on(tree: ScenarioTree) -> Answer:
-            return _in_short(optimum.optimise(sub_run(run), fund, FundData.of(fund, tree, run.assets)))
-
-        metrics |= redraw(run, _in_short(best), solve_on, "weight")
+        metrics |= redraw(run, _in_short(best), partial(_on_other_trees, run, fund), "weight")
     if run.analysis.out_of_sample:
         with run.optional("The out-of-sample run"):
             achieved, more = rolling.out_of_sample(run, best, others)
@@ -69,6 +65,20 @@ def solve(run: Run, fund: Fund, data: FundData, rivals: Mapping[str, Floats | Se
         solver=solution.solver,
         presentation=present(fund, run.assets, tables | run.tables),
     )
+
+
+def _on_other_trees(run: Run, fund: Fund, trees: Sequence[ScenarioTree]) -> list[Answer]:
+    each = [FundData.of(fund, tree, run.assets) for tree in trees]
+    if len(each) == 1:
+        return [_in_short(optimum.optimise(sub_run(run), fund, each[0]))]
+    found, answers = optimum.optimise(sub_run(run), fund, FundData.forest(each)), []
+    for number, (status, data) in enumerate(zip(found.solved.statuses, each, strict=True)):
+        if found.plan is None or not status.solved:
+            answers.append(Answer(status))
+            continue
+        plan = found.plan.in_tree(number, data)
+        answers.append(Answer(status, plan.value(fund), dict(zip(data.assets, plan.weights[0], strict=True))))
+    return answers
 
 
 def _in_short(found: optimum.Optimum) -> Answer:

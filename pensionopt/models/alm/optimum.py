@@ -11,8 +11,9 @@ from pensionopt.arrays import Floats
 from pensionopt.errors import InputError
 from pensionopt.formatting import format_number
 from pensionopt.modelling.node import Node
-from pensionopt.modelling.nodes.program import TieBreak, TreeProgram
+from pensionopt.modelling.nodes.program import TreeProgram
 from pensionopt.modelling.nodes.solution import NodeSolution
+from pensionopt.modelling.nodes.ties import TieBreak
 from pensionopt.modelling.rules.conflict import Conflict
 from pensionopt.modelling.run import Run, sub_run
 from pensionopt.models.alm.components import model_style

@@ -107,6 +107,12 @@ class Plan:
             runs_dry=np.pad(self.runs_dry, beyond)[paths].any(axis=0),
         )
 
+    def in_tree(self, number: int, data: FundData) -> "Plan":
+        """The part of a plan on a forest that belongs to one tree, which has these data."""
+        mine = self.data.tree.root == number
+        trading = mine[: len(self.hold)]
+        return Plan(data, self.hold[trading], self.rate[trading], self.top_up[mine], self.hedge[trading])
+
     def by_path(self, fund: Fund) -> Floats:
         """The sum of the objective's rewards along each path, with any charge for what the sponsor pays."""
         totals = fund._goal.by_path(self.course)
@@ -138,7 +144,7 @@ def follow(
     hold, flow = np.empty((count, len(data.assets))), flow_with_swaps(data, hedge)
     for stage in range(data.tree.stages):
         nodes = data.tree.at(stage)
-        before = data.gross[nodes] * hold[data.tree.parent[nodes]] if stage else data.holdings[None]
+        before = data.gross[nodes] * hold[data.tree.parent[nodes]] if stage else np.atleast_2d(data.holdings)
         cash = flow[nodes] + top_up[nodes] + rate[nodes] * data.wage[nodes]
         if callable(weights):
             owed = np.where(data.liability[nodes] > 0, data.liability[nodes], np.nan)

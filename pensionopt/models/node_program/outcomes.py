@@ -40,12 +40,18 @@ _LABELS = {
 _CAPTIONS = {"stages": "The mean of each variable, year by year", "redraws": "The answer on each re-drawn tree"}
 
 
-def in_short(found: NodeSolution) -> Answer:
+def in_short(found: NodeSolution) -> list[Answer]:
+    """By tree."""
     if not found.solution.status.solved:
-        return Answer(found.solution.status)
+        return [Answer(status) for status in found.statuses]
     todays = _columns(found, (one for one in _own(found, pyo.Var) if one.over in ("node", "tree")))
-    decision = {name: float(values[0]) for name, values in todays.items() if not np.isnan(values[0])}
-    return Answer(found.solution.status, found.solution.objective, decision)
+    objectives = [found.solution.objective] if found.layout.tree.trees == 1 else found.objectives.tolist()
+    return [
+        Answer(status, objective, {name: float(one[root]) for name, one in todays.items() if not np.isnan(one[root])})
+        if status.solved
+        else Answer(status)
+        for root, (status, objective) in enumerate(zip(found.statuses, objectives, strict=True))
+    ]
 
 
 def out_of_sample(run: Run, program: TreeProgram, fan: ScenarioTree, lived: FreshOutcome) -> dict[str, float]:
@@ -71,7 +77,7 @@ def out_of_sample(run: Run, program: TreeProgram, fan: ScenarioTree, lived: Fres
 
 
 def describe(run: Run, program: TreeProgram, best: NodeSolution, metrics: dict[str, float]) -> Result:
-    tree, (status, objective, decision) = run.tree, in_short(best)
+    tree, (status, objective, decision) = run.tree, in_short(best)[0]
     assert objective is not None and decision is not None
     gain = "cost" if program.minimises else "reward"
     by_node = [one for kind in (pyo.Var, pyo.Expression) for one in _own(best, kind) if one.over in ("node", "family")]

@@ -23,9 +23,10 @@ from pensionopt.modelling.run import Run, sub_run
 from pensionopt.modelling.stress import Stressable
 from pensionopt.models.node_program import outcomes
 from pensionopt.parameters import Parameters, Whole
-from pensionopt.results import Result
+from pensionopt.results import Result, Status
 from pensionopt.scenarios.shocks import Settings, Shock
 from pensionopt.trees.arrays import is_reserved
+from pensionopt.trees.forests import forest_of
 from pensionopt.trees.returns import select_assets
 from pensionopt.trees.tree import ScenarioTree
 
@@ -85,12 +86,16 @@ class NodeProblem(TreeProblem, Stressable):
         constraints = best.constraint_rows()
         best.accept(run, lambda: run.conflict(best.compiled, [*constraints, *best.named_rows]), constraints)
         metrics = information_values(run, program, best)
+        if metrics and best.solution.status is Status.LOCALLY_OPTIMAL:
+            run.warnings.append(
+                "The EVPI and the VSS compare local optima, so they hold only if the program is convex."
+            )
 
-        def solve_on(tree: ScenarioTree) -> Answer:
-            return outcomes.in_short(program.on(tree).solve(sub_run(run)))
+        def solve_on(trees: Sequence[ScenarioTree]) -> list[Answer]:
+            return outcomes.in_short(program.on(forest_of(trees)[0]).solve(sub_run(run)))
 
         if run.analysis.redraws:
-            metrics |= redraw(run, outcomes.in_short(best), solve_on)
+            metrics |= redraw(run, outcomes.in_short(best)[0], solve_on)
         if run.analysis.out_of_sample:
             with run.optional("The out-of-sample run"):
                 horizon = RollingHorizon(run, run.analysis.out_of_sample)

@@ -64,7 +64,8 @@ def _hessian_of_lagrangian(program: Program, x: Any, p: Any) -> casadi.Function:
     if program.hessian is not None:
         upper = sparse.triu(program.hessian, format="coo")
         parts.append((upper.row, upper.col, upper.data, objective_weight))
-    for left, right, factor, values, row in program.nonlinear.curvatures(x, p) if program.nonlinear else ():
+    for left, right, factor, group, row in program.nonlinear.curvatures() if program.nonlinear else ():
+        values = casadi.vec(group.apply(group.formula.hessian[0], x, p))
         parts.append((left, right, factor, values * pick(weights, row)))
     return casadi.Function("hess_lag", [x, p, objective_weight, row_weights], [_assemble((size, size), parts)])
 

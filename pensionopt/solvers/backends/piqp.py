@@ -80,7 +80,9 @@ class Piqp(Backend):
         )
         patience = min(request.time_limit or np.inf, _PATIENCE_SECONDS)
         small = program.matrix.nnz < _OWN_PROCESS_FROM_NONZEROS
-        answer = piqp_process.solve(data, dict(request.options), patience) if small else None
+        # A tree's factors do not fill in, so a small one needs no trial to show that it is quick.
+        quick = program.owners is not None and not request.time_limit and not request.options
+        answer = piqp_process.solve(data, dict(request.options), None if quick else patience) if small else None
         if answer is None and isinstance(answer := _solve_apart(data, request), Outcome):
             return answer
         found, x, equality_duals, range_duals, iterations, seconds = answer

@@ -40,33 +40,8 @@ class Recorder:
         self._parameters: dict[int, tuple[int, Any]] = {}
 
     def add(self, root: Any, factor: float, row: int) -> None:
-        steps: list[Step] = []
-        columns: list[int] = []
-        constants: list[float] = []
-        done: dict[int, int] = {}
-        pending = [root]
-        while pending:
-            node = pending[-1]
-            if id(node) in done:
-                pending.pop()
-                continue
-            if not node.is_expression_type():
-                steps.append(self._leaf(node, columns, constants))
-            elif waiting := [a for a in node.args if a.__class__ not in native_numeric_types and id(a) not in done]:
-                pending += waiting
-                continue
-            else:
-                operation, operands = operation_of(node), []
-                for position, argument in enumerate(node.args):
-                    if argument.__class__ in native_numeric_types:
-                        # A literal exponent lets x**2 be differentiated as a square, which is safe at x <= 0.
-                        literal = operation == "power" and position == 1
-                        steps.append(("literal", argument) if literal else ("constant", len(constants)))
-                        constants.append(argument)
-                    operands.append(done.get(id(argument), len(steps) - 1))
-                steps.append((operation, tuple(operands)))
-            done[id(pending.pop())] = len(steps) - 1
-        self._groups[tuple(steps)].append((row, factor, columns, constants))
+        tape, columns, constants = record(root, self._leaf)
+        self._groups[tape].append((row, factor, columns, constants))
 
     def terms(self, rows: int, columns: int) -> NonlinearTerms | None:
         if not self._groups:
@@ -88,6 +63,37 @@ class Recorder:
             return "parameter", self._parameters.setdefault(id(node), (len(self._parameters), node))[0]
         constants.append(value(node))
         return "constant", len(constants) - 1
+
+
+def record(root: Any, leaf: Callable[[Any, list[Any], list[Any]], Step]) -> tuple[Tape, list[Any], list[Any]]:
+    """An expression's tape, its columns and its constants. `leaf` adds a variable or a parameter to one of those."""
+    steps: list[Step] = []
+    columns: list[Any] = []
+    constants: list[Any] = []
+    done: dict[int, int] = {}
+    pending = [root]
+    while pending:
+        node = pending[-1]
+        if id(node) in done:
+            pending.pop()
+            continue
+        if not node.is_expression_type():
+            steps.append(leaf(node, columns, constants))
+        elif waiting := [a for a in node.args if a.__class__ not in native_numeric_types and id(a) not in done]:
+            pending += waiting
+            continue
+        else:
+            operation, operands = operation_of(node), []
+            for position, argument in enumerate(node.args):
+                if argument.__class__ in native_numeric_types:
+                    # A literal exponent lets x**2 be differentiated as a square, which is safe at x <= 0.
+                    literal = operation == "power" and position == 1
+                    steps.append(("literal", argument) if literal else ("constant", len(constants)))
+                    constants.append(argument)
+                operands.append(done.get(id(argument), len(steps) - 1))
+            steps.append((operation, tuple(operands)))
+        done[id(pending.pop())] = len(steps) - 1
+    return tuple(steps), columns, constants
 
 
 def operation_of(node: Any) -> str:

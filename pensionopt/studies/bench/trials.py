@@ -51,7 +51,7 @@ def _prepare(study: Study) -> Callable[[None], dict[str, Any]]:
     """In the new process: read the study and import the solvers first, so that the times hold neither."""
     inputs = study.load()
     for name in ("highs", "piqp", "ipopt", "scipy") if inputs.solver.name == "auto" else (inputs.solver.name,):
-        registry.backend(name)
+        registry.backend(name).load()
 
     def solve(_: None) -> dict[str, Any]:
         memory = MemoryWatch()

@@ -4,13 +4,12 @@
 `d_x` is the slope, in x, of whatever is being measured.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from pensionopt.arrays import Floats, Ints
+from pensionopt.jit import inner, kernel
 from pensionopt.models.alm.paths.layout import (
     ASSETS,
     CONTRIBUTION,
@@ -32,29 +31,6 @@ from pensionopt.models.alm.paths.layout import (
     Policy,
 )
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "no_cfunc_wrapper": True,
-}
-# Without reference counts, handing a tuple of arrays to another function is free. Such a function allocates nothing.
-_OPTIONS["_nrt"] = False
-
-
-def _compiled(function: Function) -> Function:
-    """For calls from compiled code only, which spares compiling a way in from Python."""
-    options: Any = _OPTIONS | {"no_cpython_wrapper": True}
-    return numba.njit(**options)(function)
-
-
-def _compiled_and_cached(function: Function) -> Function:
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder can be written to
-        return numba.njit(**_OPTIONS)(function)
-
 
 class Tape(NamedTuple):
     """One path's course by stage: the fields, each asset before trading and its weight after, and the tranches."""
@@ -71,7 +47,7 @@ def blank_tape(paths: ByPath, calendar: Calendar) -> tuple[Floats, ...]:
 
 
 # The two ways in take plain tuples, whose types Numba recognises faster than named ones.
-@_compiled_and_cached
+@kernel
 def project(fund: Any, blank: Any, fields: Ints, record: Floats) -> None:
     """Fill `record`, by field, stage and path. `fund` holds the paths, the calendar, the terms and the policy."""
     paths, calendar, terms, policy = ByPath(*fund[0]), Calendar(*fund[1]), FundTerms(*fund[2]), Policy(*fund[3])
@@ -83,7 +59,7 @@ def project(fund: Any, blank: Any, fields: Ints, record: Floats) -> None:
                 record[place, stage, path] = tape.node[stage, fields[place]]
 
 
-@_compiled_and_cached
+@kernel
 def add_gradients(fund: Any, blanks: Any, places: Any, fields: Ints, slopes: Floats, gradients: Any) -> None:
     """Add to each figure's gradient in the mixes and in the hedge. `Slopes` describes `places` and `slopes`."""
     paths, calendar, terms, policy = ByPath(*fund[0]), Calendar(*fund[1]), FundTerms(*fund[2]), Policy(*fund[3])
@@ -100,7 +76,7 @@ def add_gradients(fund: Any, blanks: Any, places: Any, fields: Ints, slopes: Flo
         d_hedge[figure] += _backwards(paths, calendar, terms, policy, path, last, tape, d_tape, d_mixes[figure])
 
 
-@_compiled
+@inner
 def _forwards(
     paths: ByPath, calendar: Calendar, terms: FundTerms, policy: Policy, path: int, last: int, trades: bool, tape: Tape
 ) -> None:
@@ -169,7 +145,7 @@ def _forwards(
             kept[c] = sizes[c] * (growth * cut)
 
 
-@_compiled
+@inner
 def _backwards(
     paths: ByPath,
     calendar: Calendar,
@@ -280,7 +256,7 @@ def _backwards(
     return d_hedge
 
 
-@_compiled
+@inner
 def _after_costs(money: float, costs: Floats, weights: Floats, before: Floats) -> float:
     """W, where W + the sum of c |w W - before| is `money`. If selling all leaves a debt, that debt, below 0.
 
@@ -299,7 +275,7 @@ def _after_costs(money: float, costs: Floats, weights: Floats, before: Floats) -
     return invested if invested >= 0 else money - bill
 
 
-@_compiled
+@inner
 def _dot(left: Floats, right: Floats) -> float:
     """Over the length of `left`."""
     total = 0.0
@@ -308,7 +284,7 @@ def _dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@_compiled
+@inner
 def _between(knots: Floats, x: float) -> tuple[int, int, float, float]:
     """The knots on either side of x, the upper one's share, and that share's slope in x."""
     high = 0
@@ -320,7 +296,7 @@ def _between(knots: Floats, x: float) -> tuple[int, int, float, float]:
     return high - 1, high, (x - knots[high - 1]) * slope, slope
 
 
-@_compiled
+@inner
 def _on_ladder(ladder: Floats, ratio: float) -> tuple[float, float]:
     """The ladder's value at a funding ratio, and its slope there."""
     low, high, share, slope = _between(ladder[0], ratio)
@@ -328,18 +304,18 @@ def _on_ladder(ladder: Floats, ratio: float) -> tuple[float, float]:
     return ladder[1, low] + share * rise, slope * rise
 
 
-@_compiled
+@inner
 def _ratio(assets: float, liability: float) -> float:
     """Once every right has been cut, a fund counts as exactly funded, or at 0 if it is in debt."""
     return assets / liability if liability > 0 else 1.0 * (assets >= 0)
 
 
-@_compiled
+@inner
 def _power(base: float, exponent: float) -> float:
     return base if exponent == 1 else base**exponent
 
 
-@_compiled
+@inner
 def _on_trades(fields: Ints) -> bool:
     found = False
     for place in range(len(fields)):
