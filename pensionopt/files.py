@@ -9,15 +9,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pensionopt import bundled
 from pensionopt.errors import InputError
-from pensionopt.formatting import as_text
 from pensionopt.names import nearest
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MAX_DATA_BYTES = 2_000_000_000
 MAX_TOML_BYTES = 5_000_000
@@ -176,17 +172,3 @@ def replacing(path: Path) -> Iterator[Path]:
         raise InputError(
             f"{path} cannot be written: {error.strerror or error}. Close it elsewhere, or choose another place."
         ) from None
-
-
-def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    """Write a table in UTF-8, with text that a spreadsheet would run as a formula marked as text."""
-    safe = table.rename(columns=as_text)
-    texts = set(safe.columns)
-    for position, kind in enumerate(table.dtypes):
-        if kind.kind not in "fiub":
-            safe.isetitem(position, table.iloc[:, position].astype(object).map(as_text))
-            texts.update(map(str, safe.iloc[:, position]))
-    # Excel reads other letters than ASCII rightly only after a byte-order mark, which trips up plainer readers.
-    encoding = "utf-8" if all(str(text).isascii() for text in texts) else "utf-8-sig"
-    with path.open("w", encoding=encoding, newline="") as stream:
-        safe.to_csv(stream, index=False, lineterminator="\n", chunksize=1000)

@@ -15,8 +15,9 @@ from typing import Any
 import pandas as pd
 
 from pensionopt import progress
+from pensionopt.csv_files import write_csv
 from pensionopt.errors import InputError
-from pensionopt.files import read_bytes, write_csv
+from pensionopt.files import read_bytes
 from pensionopt.formatting import from_text
 from pensionopt.reports.locking import alone_in
 from pensionopt.results import RESULT_FORMAT, Chart, Label, Presentation, Result, SolverReport, Status

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+from pensionopt.csv_files import write_csv
 from pensionopt.errors import InputError
-from pensionopt.files import replacing, write_csv
+from pensionopt.files import replacing
 from pensionopt.garbage import gc_paused
 from pensionopt.names import listing
 from pensionopt.scenarios.wages import payroll
