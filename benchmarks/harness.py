@@ -25,6 +25,11 @@ def measure(prepare, *arguments, repeats=1):
         return pool.submit(_measure, prepare, arguments, repeats).result()
 
 
+def best_of(processes, prepare, *arguments):
+    """Once in each of some fresh processes, so that whatever a first call loads is always counted."""
+    return min((measure(prepare, *arguments) for _ in range(processes)), key=lambda found: found.seconds)
+
+
 def _measure(prepare, arguments, repeats):
     work, times, memory = prepare(*arguments), [], MemoryWatch()
     for _ in range(repeats):
