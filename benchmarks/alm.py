@@ -19,7 +19,7 @@ def show_ours(board, case, mine, when=""):
 
 
 def main():
-    board = Scoreboard("ALM linear program")
+    board, own_time = Scoreboard("ALM linear program"), {}
     if "--largest" in sys.argv:
         show_ours(board, case := Case((13,) * 6), measure(ours, case))
         return
@@ -27,6 +27,7 @@ def main():
     for stages, (speed, megabytes, processes) in TARGETS.items():
         case = Case((10,) * stages)
         mine = show_ours(board, case, best_of(processes, ours, case))
+        own_time[stages] = mine.value[1]
         if processes > 1:
             again = show_ours(board, case, measure(ours, case, repeats=4), ", in a series")
         peer = best_of(processes, cvxpy, case, "PIQP")
@@ -46,6 +47,11 @@ def main():
                 other = measure(*contestant)
                 board.show(f"{case.nodes:,} nodes: {name}", other, f"{other.value:.7f}")
                 board.target(f"speed against {name}", other.seconds / mine.seconds, at_least=least)
+        if stages == 5:
+            other = measure(cvxpy, case, None)
+            board.show(f"{case.nodes:,} nodes: CVXPY's default", other, f"{other.value:.7f}")
+            board.target("speed against CVXPY's default", other.seconds / mine.seconds, at_least=1)
+    board.target("growth of our own time over ten times the nodes", own_time[5] / own_time[4], at_most=12)
     board.finish()
 
 
