@@ -7,6 +7,9 @@ from typing import Literal
 
 Unit = Literal["number", "precise", "money", "share", "count", "years", "seconds"]
 
+_NOISE = 1e-7  # a solver leaves up to this share of its largest value where the answer is 0
+_TINY = 1e-6  # too small for a rate or a price, whatever stands beside it
+_BASIS_POINT = 1e-4
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -33,7 +36,27 @@ def format_number(value: float | None, unit: Unit = "number") -> str:
 
 
 def format_column(values: Sequence[float], unit: Unit = "number", decimals: int | None = None) -> list[str]:
-    """With one number of decimals for all, which by default suits the largest. NaN is left empty."""
+    """With one number of decimals for all, which by default suits the largest. NaN is left empty.
+
+    Plain numbers may be a rate beside a sum of money, so one that those decimals would spoil keeps its own digits.
+    """
+    texts = _with_common_decimals(values, unit, decimals)
+    if unit != "number" or decimals is not None:
+        return texts
+    return [
+        format_number(value)
+        if _BASIS_POINT <= abs(value) < math.inf and abs(float(text.replace(",", "")) - value) > 0.05 * abs(value)
+        else text
+        for value, text in zip(values, texts, strict=True)
+    ]
+
+
+def noise_level(largest: float, unit: Unit = "number") -> float:
+    """The size under which a solver's value stands for 0, beside its `largest`. Plain numbers may differ in unit."""
+    return min(_NOISE * largest, _TINY if unit == "number" else math.inf)
+
+
+def _with_common_decimals(values: Sequence[float], unit: Unit, decimals: int | None) -> list[str]:
     sizes = [abs(value) for value in values if math.isfinite(value)]
     largest = max(sizes, default=0.0)
     sizes = [size for size in sizes if size > max(1e-9 * largest, 1e-12)]

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
-from pensionopt.formatting import format_column, format_number, visible, weight_decimals, with_its_error
+from pensionopt.formatting import format_column, format_number, noise_level, visible, weight_decimals, with_its_error
 from pensionopt.presentation import Chart as Chart  # released programs import these from here
 from pensionopt.presentation import Label as Label
 from pensionopt.presentation import Presentation as Presentation
@@ -195,9 +195,13 @@ class Result:
         return [(title, rows) for title, rows in ((heading, decision), ("Key figures", figures)) if rows]
 
     def _decision(self) -> list[tuple[str, str]]:
-        largest = max(map(abs, self.decision.values()), default=0)
         labels = [self.presentation.decision_label(name) for name in self.decision]
-        values = [value if abs(value) > 1e-7 * largest else 0.0 for value in self.decision.values()]
+        pairs = list(zip(labels, self.decision.values(), strict=True))
+        noise = {
+            unit: noise_level(max(abs(value) for label, value in pairs if label.unit == unit), unit)
+            for unit in {label.unit for label in labels}
+        }
+        values = [value if abs(value) > noise[label.unit] else 0.0 for label, value in pairs]
         kept = [row for row in zip(labels, values, strict=True) if row[1] or len(values) <= _MOST_DECISIONS]
         if len(units := {label.unit for label in labels}) == 1:
             texts = format_column([value for _, value in kept], units.pop())

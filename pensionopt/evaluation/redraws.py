@@ -9,12 +9,13 @@ import pandas as pd
 from pensionopt import progress
 from pensionopt.errors import InputError
 from pensionopt.evaluation.batches import batches
+from pensionopt.formatting import noise_level
 from pensionopt.modelling.run import Run
 from pensionopt.results import Status
 from pensionopt.scenarios.generator import Generator
 from pensionopt.trees.tree import ScenarioTree
 
-_NOISE = 1e-10  # an interior-point solver leaves this share of the largest decision where the answer is 0
+_ROUNDING = 1e-12  # a spread under this share of the mean is floating-point error
 _UNSOLVED = {
     Status.INFEASIBLE: "have no solution",
     Status.UNBOUNDED: "have no limit to their objective",
@@ -107,12 +108,13 @@ def redraw(run: Run, own: Answer, solve_on: SolveOn, what: str = "decision") -> 
         ]
         table = pd.DataFrame(lines).astype({"objective": float})
         decisions = pd.DataFrame([answer.decision or {} for _, answer in found], index=table.index)
-        decisions = decisions.mask(decisions.abs() < _NOISE * decisions.abs().max().max(), 0.0)
+        decisions = decisions.mask(decisions.abs() < noise_level(decisions.abs().max().max()), 0.0)
         for status, words in _UNSOLVED.items():
             if count := int((table["status"] == status).sum()):
                 why = refusal * (status is Status.FAILED)
                 run.warnings.append(f"{count} of {len(table)} trees {words}, and are left out of the spread.{why}")
-        metrics = {f"redrawn_objective_{name}": table["objective"].agg(name) for name in ("mean", "std")}
+        mean, spread = table["objective"].mean(), table["objective"].std()
+        metrics = {"redrawn_objective_mean": mean, "redrawn_objective_std": spread * (spread > _ROUNDING * abs(mean))}
         metrics[f"redrawn_{what}_std"] = decisions.std().max()
         run.tables["redraws"] = beside(table, decisions)
     return metrics

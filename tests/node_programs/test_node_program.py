@@ -252,6 +252,20 @@ def test_a_solvers_noise_is_no_decision_on_a_redrawn_tree():
     assert run.tables["redraws"][["hold", "lack", "small"]].to_numpy().tolist() == [[400, 0, 1e-5]] * 2
 
 
+@pytest.mark.parametrize("money", [1e2, 1e8, 5e10])
+def test_a_rate_is_not_lost_beside_a_large_sum_of_money(money):
+    def fund(node):
+        node.rate = pyo.Var(bounds=(0.15, 0.3))
+        node.hold = pyo.Var()
+        node.budget = node.hold == money * (1 + node.rate / 10)
+        return node.hold
+
+    result = po.NodeProgram(fund).solve(Walk(branching=[3]).generate(), analysis={"redraws": 2})
+    assert float(dict(result.sections()[0][1])["rate"]) == 0.3
+    assert result.tables["redraws"]["rate"].tolist() == pytest.approx([0.3] * 3)
+    assert result.metrics["redrawn_objective_std"] == 0
+
+
 def test_fresh_paths_under_a_risk_measure_fix_only_the_programs_own_decisions():
     tree, analysis = Walk(branching=[15, 15], seed=1).generate(), {"out_of_sample": 30}
     mild = po.NodeProgram(trader, risk=po.MeanCVaR(weight=0.01, level=0.5)).solve(tree, analysis=analysis)

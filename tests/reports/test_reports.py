@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pensionopt as po
-from pensionopt.formatting import as_text, format_number, from_text
+from pensionopt.formatting import as_text, format_column, format_number, from_text
 from pensionopt.presentation import Chart, Label
 from pensionopt.reports import folder, page
 from pensionopt.reports.charts import draw_charts
@@ -216,6 +216,19 @@ def test_marking_text_for_a_spreadsheet_can_be_undone(cell):
 )
 def test_sensible_digits(value, unit, shown):
     assert format_number(value, unit) == shown
+
+
+@given(st.lists(st.tuples(st.sampled_from([-1, 1]), st.floats(-3.9, 16)), min_size=1, max_size=5))
+def test_no_plain_number_is_rounded_away_by_its_neighbours(signs_and_powers):
+    values = [sign * 10**power for sign, power in signs_and_powers]
+    assert [float(text.replace(",", "")) for text in format_column(values)] == pytest.approx(values, rel=0.051)
+
+
+def test_a_decision_is_noise_only_beside_others_of_its_unit():
+    labels = {"decision": Label("Hold now", "money"), "decision.hedge": Label("Hedge", "share")}
+    decision = {"stocks": 4e9, "bonds": 0.02, "hedge": 0.6}
+    result = po.Result(po.Status.OPTIMAL, "", decision=decision, presentation=po.contracts.Presentation(labels=labels))
+    assert result.sections() == [("Hold now", [("stocks", "4,000,000,000"), ("bonds", "0"), ("Hedge", "60.0%")])]
 
 
 @pytest.mark.parametrize(("rows", "bars"), [(3, 3), (200, 200), (10_000, 200)])
