@@ -92,8 +92,9 @@ class ALM(_ALM):
     Parameters
     ----------
     policy : default 'tree'
-        What the weights depend on. `tree` chooses them at each node. The others follow one policy on all paths:
-        `portfolio` (`given`), or the best `fixed_mix`, mix by year (`glide_path`) or mix by `funding_ratio`.
+        What the weights depend on. `tree` chooses them at each node. `given` holds the weights in `portfolio`.
+        `fixed_mix`, `glide_path` and `funding_ratio` search for the best constant mix, the best mix by year, or the
+        best mix by funding ratio.
     knots : optional
         For `glide_path`, the years from today at which a mix is chosen; for `funding_ratio`, the funding ratios.
     starts : optional
@@ -126,8 +127,8 @@ class ALM(_ALM):
     cvar_level : default 0.95
         For `mean_cvar` and `nested_cvar`: the confidence level. At 95%, the CVaR is the mean of the worst 5%.
     risk_aversion : optional
-        For `utility`, which needs it: the relative aversion to risk in the final funding ratio, such as 5. At 1 the
-        utility is the logarithm (gamma).
+        For `utility`, which needs it: the relative aversion to risk in the final funding ratio (gamma), such as 5. At 1
+        the utility is the logarithm.
     discount_rate : default 0.0
         The yearly rate at which the sponsor's payments are discounted.
     top_up_penalty : default 1.0
@@ -372,7 +373,7 @@ class CareerEconomy(_CareerEconomy):
     correlation : default -0.2434
         The correlation between the log returns on equity and on bonds (rho).
     initial_wage : default 1.0
-        The member's yearly wage today, which sets the unit of money (W_0).
+        The member's yearly wage today (W_0), which sets the unit of money.
     wage_growth : default 0.02
         The expected yearly growth of the wage, on top of the salary scale.
     wage_equity_volatility : default 0.05
@@ -382,9 +383,9 @@ class CareerEconomy(_CareerEconomy):
     salary_scale : optional
         A salary scale, in place of the quadratic one: its file, or in Python `read_salary_scale(file)`.
     scale_slope : default -0.1865
-        Without `salary_scale`: the linear part of the quadratic scale, which ends at 1, over the whole career (h1).
+        Without `salary_scale`: the linear part of the quadratic scale (h1), which ends at 1, over the whole career.
     scale_hump : default 0.7537
-        Without `salary_scale`: the size of the quadratic scale's hump, which peaks two thirds of the way (h2).
+        Without `salary_scale`: the size of the quadratic scale's hump (h2), which peaks two thirds of the way.
     initial_rate : default 0.0383
         The yearly rate at which the liability is valued today (i_0).
     mean_rate : default 0.0383
@@ -503,11 +504,11 @@ class Funding(_Funding):
     Parameters
     ----------
     rate : required
-        The yearly riskless rate. Like every rate here, it is compounded continuously (r).
+        The yearly riskless rate (r). Like every rate here, it is compounded continuously.
     drift : required
-        Each risky asset's expected yearly return, compounded continuously (b).
+        Each risky asset's expected yearly return (b), compounded continuously.
     volatility : optional
-        Each risky asset's yearly volatility, with `correlation`; or an invertible matrix with a row for each (sigma).
+        Each risky asset's yearly volatility (sigma), with `correlation`; or an invertible matrix with a row for each.
     correlation : optional
         The assets' correlation matrix, where `volatility` is a list.
     covariance : optional
@@ -515,32 +516,32 @@ class Funding(_Funding):
     assets : optional
         The risky assets' names. By default `asset_1`, `asset_2`, ... The riskless asset is `cash`.
     benefit_growth : default 0.0
-        The expected yearly growth of the benefits, and so of the liability (mu).
+        The expected yearly growth of the benefits (mu), and so of the liability.
     benefit_volatility : default 0.0
         The yearly volatility of the benefits' growth (eta).
     benefit_loadings : optional
-        The benefits' loading on each column of the `volatility` matrix, with squares that sum to at most 1. By default
-        they are all 0 (q).
+        The benefits' loading on each column of the `volatility` matrix (q), with squares that sum to at most 1. By
+        default they are all 0.
     benefit_correlations : optional
         The benefits' correlation with each asset, in place of `benefit_loadings`.
     valuation_rate : optional
         The yearly rate at which the liability is valued (delta). By default it is the spread rate: `rate` plus the
         market's premium for the benefits' risk, r + eta q'theta.
     initial_liability : optional
-        Today's actuarial liability, in money. Give it, or `initial_benefit` and `accrual_ages` (AL0).
+        Today's actuarial liability (AL0), in money. Give it, or `initial_benefit` and `accrual_ages`.
     initial_benefit : optional
-        The benefits that are being paid today, in money a year (P0).
+        The benefits that are being paid today (P0), in money a year.
     accrual_ages : optional
         The ages of entry and of retirement, such as [25, 65], with any ages between at which accrual changes pace.
     accrued_shares : optional
-        The share of the benefit accrued at each of `accrual_ages`, from 0 to 1. By default it rises evenly (M).
+        The share of the benefit accrued at each of `accrual_ages` (M), from 0 to 1. By default it rises evenly.
     initial_fund : required
         The fund's assets today, in money (F0).
     discount : required
-        How the manager discounts later costs: one constant yearly rate, a mixture of rates as `{ weights = [...], rates
-        = [...] }`, or `{ hyperbolic = [k1, k2] }` (D(s)).
+        How the manager discounts later costs (D(s)): one constant yearly rate, a mixture of rates as `{ weights =
+        [...], rates = [...] }`, or `{ hyperbolic = [k1, k2] }`.
     contribution_weight : default 0.5
-        The weight, above 0 and at most 1, on contribution risk. Solvency risk has the rest (beta).
+        The weight (beta), above 0 and at most 1, on contribution risk. Solvency risk has the rest.
     horizon : default 5.0
         The years from today to the reported moments and the end of the simulation. The manager's cost has no end.
     paths : optional
@@ -617,11 +618,11 @@ class FundingEconomy(_FundingEconomy):
     Parameters
     ----------
     rate : required
-        The yearly riskless rate. Like every rate here, it is compounded continuously (r).
+        The yearly riskless rate (r). Like every rate here, it is compounded continuously.
     drift : required
-        Each risky asset's expected yearly return, compounded continuously (b).
+        Each risky asset's expected yearly return (b), compounded continuously.
     volatility : optional
-        Each risky asset's yearly volatility, with `correlation`; or an invertible matrix with a row for each (sigma).
+        Each risky asset's yearly volatility (sigma), with `correlation`; or an invertible matrix with a row for each.
     correlation : optional
         The assets' correlation matrix, where `volatility` is a list.
     covariance : optional
@@ -629,26 +630,26 @@ class FundingEconomy(_FundingEconomy):
     assets : optional
         The risky assets' names. By default `asset_1`, `asset_2`, ... The riskless asset is `cash`.
     benefit_growth : default 0.0
-        The expected yearly growth of the benefits, and so of the liability (mu).
+        The expected yearly growth of the benefits (mu), and so of the liability.
     benefit_volatility : default 0.0
         The yearly volatility of the benefits' growth (eta).
     benefit_loadings : optional
-        The benefits' loading on each column of the `volatility` matrix, with squares that sum to at most 1. By default
-        they are all 0 (q).
+        The benefits' loading on each column of the `volatility` matrix (q), with squares that sum to at most 1. By
+        default they are all 0.
     benefit_correlations : optional
         The benefits' correlation with each asset, in place of `benefit_loadings`.
     valuation_rate : optional
         The yearly rate at which the liability is valued (delta). By default it is the spread rate: `rate` plus the
         market's premium for the benefits' risk, r + eta q'theta.
     initial_liability : optional
-        Today's actuarial liability, in money. Give it, or `initial_benefit` and `accrual_ages` (AL0).
+        Today's actuarial liability (AL0), in money. Give it, or `initial_benefit` and `accrual_ages`.
     initial_benefit : optional
-        The benefits that are being paid today, in money a year (P0).
+        The benefits that are being paid today (P0), in money a year.
     accrual_ages : default (25.0, 65.0)
         The ages of entry and of retirement, with any between at which accrual changes pace. Here they have a default,
-        since without them only the contribution less the benefit would be known.
+        because they are needed to split the net cash flow into the contribution and the benefit.
     accrued_shares : optional
-        The share of the benefit accrued at each of `accrual_ages`, from 0 to 1. By default it rises evenly (M).
+        The share of the benefit accrued at each of `accrual_ages` (M), from 0 to 1. By default it rises evenly.
     reduce_to : optional
         Cluster the paths into a tree with this branching, one entry for each period, such as [10, 5, 5].
     by_stage : optional
@@ -764,22 +765,22 @@ class Guarantee(_Guarantee):
         What is guaranteed: a return in every year (`annual`), the money paid in (`money_safe`), a return over the whole
         term (`terminal`), the return of a `benchmark`, or an `income` in retirement.
     guaranteed_rate : default 0.0
-        The guaranteed yearly return, compounded continuously. `money_safe` and `benchmark` do not use it (g).
+        The guaranteed yearly return (g), compounded continuously. `money_safe` and `benchmark` do not use it.
     participation : default 1.0
-        The share of the portfolio's return that members are credited; for `benchmark`, of its excess return (delta).
+        The share of the portfolio's return that members are credited (delta); for `benchmark`, of its excess return.
     liability_share : default 1.0
-        The members' share of the initial assets. The rest is equity (alpha).
+        The members' share of the initial assets (alpha). The rest is equity.
     risk_free_rate : default 0.0
-        The yearly rate, compounded continuously, for which the tree is risk-neutral. It discounts the cost (r).
+        The yearly rate (r), compounded continuously, for which the tree is risk-neutral. It discounts the cost.
     initial_assets : default 1.0
-        The fund's assets today, in money (A0).
+        The fund's assets today (A0), in money.
     contributions : optional
         The money that is paid in at the end of periods 1, 2, ... Nothing is paid in after the list ends.
     portfolio : optional
         The weights of a portfolio to price beside the cheapest, such as { bonds = "40%", stocks = "60%" }.
     opening_returns : optional
-        A jump in each asset's value today, such as { stocks = "-30%" }, which `portfolio` bears. It counts in the first
-        period's return.
+        A jump in each asset's value today, such as { stocks = "-30%" }. The fund still holds `portfolio` when it comes,
+        and the gain or loss counts in the first period's return.
     benchmark : optional
         For `benchmark`: the weights whose return is guaranteed.
     real : default False
@@ -915,7 +916,7 @@ class HullWhite(_HullWhite):
         Today's zero rates: one rate for all, a table by maturity in years such as { 1 = "2%", 30 = "3%" }, or a file
         (in Python, `read_curve(file)`).
     market : optional
-        The assets but for bond funds, with the yearly volatilities and correlations of their log returns over cash.
+        The assets other than bond funds, with the yearly volatilities and correlations of their log returns over cash.
     premiums : optional
         What each asset of `market` is expected to earn in a year over cash, such as { stocks = "4%" }.
     term_premium : default 0.005
@@ -1043,7 +1044,8 @@ class Liabilities(_Liabilities):
     valuation_rate : optional
         Discount the liability at this fixed yearly rate, and not on the tree's yield curve.
     longer_lives : default 0
-        Years added to members' lives: each payment is raised to the largest of those up to so many years before it.
+        Members live this many years longer, so benefits are paid for more years. With 2, each year's payment becomes
+        the largest of its own and those of the two years before.
     bonds : optional
         Bond funds to add as assets, each with its duration in years, such as { long_bonds = 20 }.
 
@@ -1188,15 +1190,15 @@ class LossAversion(_LossAversion):
         `utility` maximises the discounted loss-averse utility of the gaps between assets and liability. `shortfall`
         minimises the sum of the expected deficits.
     loss_aversion : default 2.0
-        For `utility`: the weight of a deficit today, against 1 for a surplus (lambda0).
+        For `utility`: the weight of a deficit today (lambda0), against 1 for a surplus.
     loss_aversion_growth : default 0.1
         For `utility`: what is added to `loss_aversion` for each year from today (delta).
     gain_curvature : default 0.44
-        For `utility`: the power to which a surplus is raised, above 0 and at most 1 (v1).
+        For `utility`: the power to which a surplus is raised (v1), above 0 and at most 1.
     loss_curvature : default 0.88
-        For `utility`: the power to which a deficit is raised, above 0 and at most 1 (v2).
+        For `utility`: the power to which a deficit is raised (v2), above 0 and at most 1.
     discount_factor : default 0.98
-        For `utility`: the factor by which it is discounted for each year from today, above 0 and at most 1 (beta).
+        For `utility`: the factor by which it is discounted for each year from today (beta), above 0 and at most 1.
     assets : optional
         The names of the tree's series that can be held. By default, all without a reserved name such as `liability`.
     initial_assets : default 0.0
@@ -1489,25 +1491,25 @@ class RegimeEconomy(_RegimeEconomy):
         A matrix whose row i, column j is the yearly rate of switching from regime i to regime j. Each rate may depend
         on the stock's price.
     drift : required
-        The stock's expected yearly return above the riskless rate, continuous: one number, or one per regime (mu).
+        The stock's expected yearly return above the riskless rate (mu), continuous: one number, or one per regime.
     volatility : required
-        The stock's yearly volatility: one number, or one per regime (sigma).
+        The stock's yearly volatility (sigma): one number, or one per regime.
     initial_price : default 100.0
-        The stock's price today. Only switching rates that depend on the price use it (S0).
+        The stock's price today (S0). Only switching rates that depend on the price use it.
     initial_salary : required
-        The salary today, in money a year (G0).
+        The salary today (G0), in money a year.
     salary_drift : default 0.0
-        The salary's expected yearly growth above the riskless rate, continuous: one number, or one per regime (muG).
+        The salary's expected yearly growth above the riskless rate (muG), continuous: one number, or one per regime.
     salary_volatility : default 0.0
-        The salary's yearly volatility: one number, or one per regime (sigmaG).
+        The salary's yearly volatility (sigmaG): one number, or one per regime.
     correlation : default 0.0
-        The correlation between the shocks to the stock and to the salary: one number, or one per regime (rho).
+        The correlation between the shocks to the stock and to the salary (rho): one number, or one per regime.
     contribution_rate : default 0.0
         The share of the salary that is paid in (gamma).
     contribution_cap : optional
         The most that is paid in, in money a year.
     annuity_factor : required
-        The price of a pension of 1 a year: one number, or one per regime. The target is this times the salary (a).
+        The price of a pension of 1 a year (a): one number, or one per regime. The target is this times the salary.
     salary_cap : optional
         The highest salary that counts towards the target, in money a year.
     reduce_to : optional
@@ -1617,33 +1619,33 @@ class RegimeSwitching(_RegimeSwitching):
         A matrix whose row i, column j is the yearly rate of switching from regime i to regime j. Each rate may depend
         on the stock's price.
     drift : required
-        The stock's expected yearly return above the riskless rate, continuous: one number, or one per regime (mu).
+        The stock's expected yearly return above the riskless rate (mu), continuous: one number, or one per regime.
     volatility : required
-        The stock's yearly volatility: one number, or one per regime (sigma).
+        The stock's yearly volatility (sigma): one number, or one per regime.
     initial_price : default 100.0
-        The stock's price today. Only switching rates that depend on the price use it (S0).
+        The stock's price today (S0). Only switching rates that depend on the price use it.
     initial_salary : required
-        The salary today, in money a year (G0).
+        The salary today (G0), in money a year.
     salary_drift : default 0.0
-        The salary's expected yearly growth above the riskless rate, continuous: one number, or one per regime (muG).
+        The salary's expected yearly growth above the riskless rate (muG), continuous: one number, or one per regime.
     salary_volatility : default 0.0
-        The salary's yearly volatility: one number, or one per regime (sigmaG).
+        The salary's yearly volatility (sigmaG): one number, or one per regime.
     correlation : default 0.0
-        The correlation between the shocks to the stock and to the salary: one number, or one per regime (rho).
+        The correlation between the shocks to the stock and to the salary (rho): one number, or one per regime.
     contribution_rate : default 0.0
         The share of the salary that is paid in (gamma).
     contribution_cap : optional
         The most that is paid in, in money a year.
     annuity_factor : required
-        The price of a pension of 1 a year: one number, or one per regime. The target is this times the salary (a).
+        The price of a pension of 1 a year (a): one number, or one per regime. The target is this times the salary.
     salary_cap : optional
         The highest salary that counts towards the target, in money a year.
     horizon : required
         The years from today to retirement (T).
     risk_aversion : required
-        The absolute risk aversion, per unit of money: with money in thousands it is 1,000 times as large (alpha).
+        The absolute risk aversion (alpha), per unit of money: with money in thousands it is 1,000 times as large.
     initial_fund : default 0.0
-        The saver's fund today, in money (X0).
+        The saver's fund today (X0), in money.
     min_investment : default 0.0
         The least money in the stock: one number, one for each regime, or a schedule such as { years = [0, 10], amounts
         = [20, 0] }. A negative amount allows short sales.
@@ -1797,7 +1799,8 @@ class StressTest(_StressTest):
     longevity_cost : optional
         For funds without a schedule: the share by which each year of `longer_lives` raises the liability.
     rank_by : default 'funding_ratio_after_worst_shock'
-        What orders the funds, the weakest first. `fall` is the fall of the funding ratio in the worst shock.
+        What orders the funds, the weakest first: `funding_ratio_after_worst_shock`, today's `funding_ratio`,
+        `deficit_after_worst_shock`, or the `fall` of the funding ratio in the worst shock.
 
     Examples
     --------
@@ -1906,9 +1909,9 @@ class TrinomialPlan(_TrinomialPlan):
     contribution_rate : default 0.0
         The share of the wage that is paid in: one number, or one for each year before retirement (h_0 to h_(N-1)).
     initial_wage : default 1.0
-        The member's wage today, in money a year (W_0).
+        The member's wage today (W_0), in money a year.
     initial_price : default 1.0
-        The price of one share today, in money (S_0).
+        The price of one share today (S_0), in money.
     exit : optional
         Let the member leave early: a table of the `benefit` then owed (`frozen` or `accrued`) and how to `hedge` it
         (`any` or `independent`).

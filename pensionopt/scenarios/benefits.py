@@ -55,7 +55,8 @@ class Benefits(Parameters):
     valuation_rate: Rate | None = None
     """Discount the liability at this fixed yearly rate, and not on the tree's yield curve."""
     longer_lives: ExtraYears = 0
-    """Years added to members' lives: each payment is raised to the largest of those up to so many years before it."""
+    """Members live this many years longer, so benefits are paid for more years. With 2, each year's payment becomes the
+    largest of its own and those of the two years before."""
 
     @field_validator("benefits", "accrual", mode="before")
     @classmethod

@@ -58,7 +58,8 @@ class Dynamics(Parameters):
     """Today's zero rates: one rate for all, a table by maturity in years such as { 1 = "2%", 30 = "3%" }, or a file (in
     Python, `read_curve(file)`)."""
     market: Market | None = None
-    """The assets but for bond funds, with the yearly volatilities and correlations of their log returns over cash."""
+    """The assets other than bond funds, with the yearly volatilities and correlations of their log returns over
+    cash."""
     premiums: dict[str, SmallRate] = Field(default_factory=dict)
     """What each asset of `market` is expected to earn in a year over cash, such as { stocks = "4%" }."""
     term_premium: SmallRate = 0.005

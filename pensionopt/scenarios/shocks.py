@@ -45,7 +45,8 @@ class Shock(Parameters):
     yield_shift: Rate = 0.0
     """What is added to all yields at once, such as "-1%"."""
     yield_factor: Factor = 1.0
-    """A factor on today's yield, or on a curve the 20-year rate. All other yields move by as much."""
+    """A factor on today's yield, or on the 20-year rate if there is a curve. Every other yield moves by the same number
+    of percentage points."""
     durations: dict[str, NonNegative] = Field(default_factory=dict)
     """For a move in yields: the durations, in years, of assets, groups and `liability`, unless a benefit schedule gives
     them."""

@@ -74,7 +74,7 @@ def irreducible(
     subject = f"{kind} {names[0]} cannot hold" if len(names) == 1 else f"{kind}s {listing(names)} cannot hold together"
     message = f"The {subject}{where(names)}."
     if cures := [f"{name} by {100 * easing:.4g} percentage points" for name, easing in easings.items() if easing]:
-        message += f" The least easing that would do is {', or '.join(cures)}."
+        message += f" The least change that would do is to ease {', or '.join(cures)}."
     if further:
         message += " Other rules are in conflict too, and will show once this is mended."
     table = pd.DataFrame(

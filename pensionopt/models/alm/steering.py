@@ -62,8 +62,9 @@ class SearchedPolicy(Parameters):
 
 class Steering(Parameters):
     policy: Literal["tree", "given", "fixed_mix", "glide_path", "funding_ratio"] = "tree"
-    """What the weights depend on. `tree` chooses them at each node. The others follow one policy on all paths:
-    `portfolio` (`given`), or the best `fixed_mix`, mix by year (`glide_path`) or mix by `funding_ratio`."""
+    """What the weights depend on. `tree` chooses them at each node. `given` holds the weights in `portfolio`.
+    `fixed_mix`, `glide_path` and `funding_ratio` search for the best constant mix, the best mix by year, or the best
+    mix by funding ratio."""
     knots: tuple[NonNegative, ...] | None = None
     """For `glide_path`, the years from today at which a mix is chosen; for `funding_ratio`, the funding ratios."""
     starts: Count | None = None

@@ -34,7 +34,7 @@ class FundingEconomy(NormalSampling, FundingParameters):
 
     accrual_ages: Ages | None = (25.0, 65.0)
     """The ages of entry and of retirement, with any between at which accrual changes pace. Here they have a default,
-    since without them only the contribution less the benefit would be known."""
+    because they are needed to split the net cash flow into the contribution and the benefit."""
     net_flows: bool = False
     """Take the benefits out of `contribution`, and give no `benefit`, so that the tree has one net cash flow."""
 

@@ -66,10 +66,10 @@ class Funding(Problem, FundingParameters, Stressable):
     initial_fund: Money
     """The fund's assets today, in money (F0)."""
     discount: DiscountOrRate
-    """How the manager discounts later costs: one constant yearly rate, a mixture of rates as
-    `{ weights = [...], rates = [...] }`, or `{ hyperbolic = [k1, k2] }` (D(s))."""
+    """How the manager discounts later costs (D(s)): one constant yearly rate, a mixture of rates as `{ weights = [...],
+    rates = [...] }`, or `{ hyperbolic = [k1, k2] }`."""
     contribution_weight: Annotated[Share, Field(gt=0)] = 0.5
-    """The weight, above 0 and at most 1, on contribution risk. Solvency risk has the rest (beta)."""
+    """The weight (beta), above 0 and at most 1, on contribution risk. Solvency risk has the rest."""
     horizon: Annotated[NonNegative, Field(le=1000)] = 5.0
     """The years from today to the reported moments and the end of the simulation. The manager's cost has no end."""
     paths: Annotated[Whole, Field(le=2_000_000)] | None = None

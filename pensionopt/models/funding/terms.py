@@ -42,11 +42,11 @@ Ages = Annotated[tuple[Annotated[NonNegative, Field(le=120)], ...], Field(min_le
 
 class FundingParameters(Parameters):
     rate: Rate
-    """The yearly riskless rate. Like every rate here, it is compounded continuously (r)."""
+    """The yearly riskless rate (r). Like every rate here, it is compounded continuously."""
     drift: Annotated[tuple[Rate, ...], Field(min_length=1), Listed]
-    """Each risky asset's expected yearly return, compounded continuously (b)."""
+    """Each risky asset's expected yearly return (b), compounded continuously."""
     volatility: Annotated[Matrix | tuple[Number, ...], Listed, AS_PER_CENT] | None = None
-    """Each risky asset's yearly volatility, with `correlation`; or an invertible matrix with a row for each (sigma)."""
+    """Each risky asset's yearly volatility (sigma), with `correlation`; or an invertible matrix with a row for each."""
     correlation: Matrix | None = None
     """The assets' correlation matrix, where `volatility` is a list."""
     covariance: Matrix | None = None
@@ -54,25 +54,25 @@ class FundingParameters(Parameters):
     assets: Annotated[tuple[str, ...], Listed] | None = None
     """The risky assets' names. By default `asset_1`, `asset_2`, ... The riskless asset is `cash`."""
     benefit_growth: Rate = 0.0
-    """The expected yearly growth of the benefits, and so of the liability (mu)."""
+    """The expected yearly growth of the benefits (mu), and so of the liability."""
     benefit_volatility: Annotated[Rate, Field(ge=0)] = 0.0
     """The yearly volatility of the benefits' growth (eta)."""
     benefit_loadings: Annotated[tuple[Number, ...], Listed] | None = None
-    """The benefits' loading on each column of the `volatility` matrix, with squares that sum to at most 1. By default
-    they are all 0 (q)."""
+    """The benefits' loading on each column of the `volatility` matrix (q), with squares that sum to at most 1. By
+    default they are all 0."""
     benefit_correlations: Annotated[tuple[Number, ...], Listed] | None = None
     """The benefits' correlation with each asset, in place of `benefit_loadings`."""
     valuation_rate: Rate | None = None
     """The yearly rate at which the liability is valued (delta). By default it is the spread rate: `rate` plus the
     market's premium for the benefits' risk, r + eta q'theta."""
     initial_liability: PositiveMoney | None = None
-    """Today's actuarial liability, in money. Give it, or `initial_benefit` and `accrual_ages` (AL0)."""
+    """Today's actuarial liability (AL0), in money. Give it, or `initial_benefit` and `accrual_ages`."""
     initial_benefit: PositiveMoney | None = None
-    """The benefits that are being paid today, in money a year (P0)."""
+    """The benefits that are being paid today (P0), in money a year."""
     accrual_ages: Ages | None = None
     """The ages of entry and of retirement, such as [25, 65], with any ages between at which accrual changes pace."""
     accrued_shares: tuple[Share, ...] | None = None
-    """The share of the benefit accrued at each of `accrual_ages`, from 0 to 1. By default it rises evenly (M)."""
+    """The share of the benefit accrued at each of `accrual_ages` (M), from 0 to 1. By default it rises evenly."""
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:

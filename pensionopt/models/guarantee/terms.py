@@ -40,22 +40,22 @@ class Contract(Parameters):
     """What is guaranteed: a return in every year (`annual`), the money paid in (`money_safe`), a return over the whole
     term (`terminal`), the return of a `benchmark`, or an `income` in retirement."""
     guaranteed_rate: Rate = 0.0
-    """The guaranteed yearly return, compounded continuously. `money_safe` and `benchmark` do not use it (g)."""
+    """The guaranteed yearly return (g), compounded continuously. `money_safe` and `benchmark` do not use it."""
     participation: Share = 1.0
-    """The share of the portfolio's return that members are credited; for `benchmark`, of its excess return (delta)."""
+    """The share of the portfolio's return that members are credited (delta); for `benchmark`, of its excess return."""
     liability_share: Annotated[Share, Field(gt=0)] = 1.0
-    """The members' share of the initial assets. The rest is equity (alpha)."""
+    """The members' share of the initial assets (alpha). The rest is equity."""
     risk_free_rate: Rate = 0.0
-    """The yearly rate, compounded continuously, for which the tree is risk-neutral. It discounts the cost (r)."""
+    """The yearly rate (r), compounded continuously, for which the tree is risk-neutral. It discounts the cost."""
     initial_assets: Money = 1.0
-    """The fund's assets today, in money (A0)."""
+    """The fund's assets today (A0), in money."""
     contributions: tuple[Money, ...] = ()
     """The money that is paid in at the end of periods 1, 2, ... Nothing is paid in after the list ends."""
     portfolio: Weights | None = None
     """The weights of a portfolio to price beside the cheapest, such as { bonds = "40%", stocks = "60%" }."""
     opening_returns: dict[str, Change] = Field(default_factory=dict)
-    """A jump in each asset's value today, such as { stocks = "-30%" }, which `portfolio` bears. It counts in the first
-    period's return."""
+    """A jump in each asset's value today, such as { stocks = "-30%" }. The fund still holds `portfolio` when it comes,
+    and the gain or loss counts in the first period's return."""
     benchmark: Weights | None = None
     """For `benchmark`: the weights whose return is guaranteed."""
     real: bool = False

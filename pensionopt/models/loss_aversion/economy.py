@@ -54,7 +54,7 @@ class CareerEconomy(Generator):
     correlation: Annotated[Number, Field(ge=-1, le=1)] = -0.2434
     """The correlation between the log returns on equity and on bonds (rho)."""
     initial_wage: PositiveMoney = 1.0
-    """The member's yearly wage today, which sets the unit of money (W_0)."""
+    """The member's yearly wage today (W_0), which sets the unit of money."""
     wage_growth: Rate = 0.02
     """The expected yearly growth of the wage, on top of the salary scale."""
     wage_equity_volatility: Rate = 0.05
@@ -64,9 +64,9 @@ class CareerEconomy(Generator):
     salary_scale: SalaryScale | None = None
     """A salary scale, in place of the quadratic one: its file, or in Python `read_salary_scale(file)`."""
     scale_slope: Number = -0.1865
-    """Without `salary_scale`: the linear part of the quadratic scale, which ends at 1, over the whole career (h1)."""
+    """Without `salary_scale`: the linear part of the quadratic scale (h1), which ends at 1, over the whole career."""
     scale_hump: Number = 0.7537
-    """Without `salary_scale`: the size of the quadratic scale's hump, which peaks two thirds of the way (h2)."""
+    """Without `salary_scale`: the size of the quadratic scale's hump (h2), which peaks two thirds of the way."""
     initial_rate: Rate = 0.0383
     """The yearly rate at which the liability is valued today (i_0)."""
     mean_rate: Rate = 0.0383

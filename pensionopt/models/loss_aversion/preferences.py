@@ -23,15 +23,15 @@ class Preferences(Parameters):
     """`utility` maximises the discounted loss-averse utility of the gaps between assets and liability. `shortfall`
     minimises the sum of the expected deficits."""
     loss_aversion: NonNegative = 2.0
-    """For `utility`: the weight of a deficit today, against 1 for a surplus (lambda0)."""
+    """For `utility`: the weight of a deficit today (lambda0), against 1 for a surplus."""
     loss_aversion_growth: Number = 0.1
     """For `utility`: what is added to `loss_aversion` for each year from today (delta)."""
     gain_curvature: _UpToOne = 0.44
-    """For `utility`: the power to which a surplus is raised, above 0 and at most 1 (v1)."""
+    """For `utility`: the power to which a surplus is raised (v1), above 0 and at most 1."""
     loss_curvature: _UpToOne = 0.88
-    """For `utility`: the power to which a deficit is raised, above 0 and at most 1 (v2)."""
+    """For `utility`: the power to which a deficit is raised (v2), above 0 and at most 1."""
     discount_factor: _UpToOne = 0.98
-    """For `utility`: the factor by which it is discounted for each year from today, above 0 and at most 1 (beta)."""
+    """For `utility`: the factor by which it is discounted for each year from today (beta), above 0 and at most 1."""
 
 
 class Reward:

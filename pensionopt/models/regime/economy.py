@@ -71,25 +71,25 @@ class RegimeParameters(Parameters):
     """A matrix whose row i, column j is the yearly rate of switching from regime i to regime j. Each rate may depend on
     the stock's price."""
     drift: Rate | tuple[Rate, ...]
-    """The stock's expected yearly return above the riskless rate, continuous: one number, or one per regime (mu)."""
+    """The stock's expected yearly return above the riskless rate (mu), continuous: one number, or one per regime."""
     volatility: Volatility | tuple[Volatility, ...]
-    """The stock's yearly volatility: one number, or one per regime (sigma)."""
+    """The stock's yearly volatility (sigma): one number, or one per regime."""
     initial_price: Positive = 100.0
-    """The stock's price today. Only switching rates that depend on the price use it (S0)."""
+    """The stock's price today (S0). Only switching rates that depend on the price use it."""
     initial_salary: PositiveMoney
-    """The salary today, in money a year (G0)."""
+    """The salary today (G0), in money a year."""
     salary_drift: Rate | tuple[Rate, ...] = 0.0
-    """The salary's expected yearly growth above the riskless rate, continuous: one number, or one per regime (muG)."""
+    """The salary's expected yearly growth above the riskless rate (muG), continuous: one number, or one per regime."""
     salary_volatility: Volatility | tuple[Volatility, ...] = 0.0
-    """The salary's yearly volatility: one number, or one per regime (sigmaG)."""
+    """The salary's yearly volatility (sigmaG): one number, or one per regime."""
     correlation: Correlation | tuple[Correlation, ...] = 0.0
-    """The correlation between the shocks to the stock and to the salary: one number, or one per regime (rho)."""
+    """The correlation between the shocks to the stock and to the salary (rho): one number, or one per regime."""
     contribution_rate: Share = 0.0
     """The share of the salary that is paid in (gamma)."""
     contribution_cap: Money | None = None
     """The most that is paid in, in money a year."""
     annuity_factor: NonNegative | tuple[NonNegative, ...]
-    """The price of a pension of 1 a year: one number, or one per regime. The target is this times the salary (a)."""
+    """The price of a pension of 1 a year (a): one number, or one per regime. The target is this times the salary."""
     salary_cap: PositiveMoney | None = None
     """The highest salary that counts towards the target, in money a year."""
 

@@ -51,9 +51,9 @@ class Saver(RegimeParameters):
     horizon: Annotated[Positive, Field(le=200)]
     """The years from today to retirement (T)."""
     risk_aversion: Positive
-    """The absolute risk aversion, per unit of money: with money in thousands it is 1,000 times as large (alpha)."""
+    """The absolute risk aversion (alpha), per unit of money: with money in thousands it is 1,000 times as large."""
     initial_fund: Amount = 0.0
-    """The saver's fund today, in money (X0)."""
+    """The saver's fund today (X0), in money."""
     min_investment: ByRegime | LimitSchedule = 0.0
     """The least money in the stock: one number, one for each regime, or a schedule such as
     { years = [0, 10], amounts = [20, 0] }. A negative amount allows short sales."""

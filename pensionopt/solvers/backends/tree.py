@@ -25,7 +25,7 @@ _FAR = 100.0
 
 class TreeOptions(BaseModel, strict=True, use_attribute_docstrings=True):
     tolerance: Annotated[float, Field(gt=0, le=1e-6)] = 1e-9
-    """For the gap, as a share of the objective's terms, and for the breach of any row. At most 1e-6."""
+    """The largest duality gap, as a share of the objective's terms, and the largest breach of any row. At most 1e-6."""
     max_iter: Annotated[int, Field(gt=0)] = 200
     """The most iterations."""
     threads: Annotated[int, Field(gt=0)] | None = None

@@ -36,7 +36,8 @@ class StressTerms(Parameters):
     rank_by: Literal["funding_ratio_after_worst_shock", "funding_ratio", "deficit_after_worst_shock", "fall"] = Field(
         "funding_ratio_after_worst_shock", title="Funds are ranked by"
     )
-    """What orders the funds, the weakest first. `fall` is the fall of the funding ratio in the worst shock."""
+    """What orders the funds, the weakest first: `funding_ratio_after_worst_shock`, today's `funding_ratio`,
+    `deficit_after_worst_shock`, or the `fall` of the funding ratio in the worst shock."""
 
     @field_validator("funds", mode="before")
     @classmethod

@@ -42,7 +42,8 @@ class WhatIf(Parameters):
     show: tuple[str, ...] = ()
     """Figures to print and chart beside the objective, such as `metrics.portfolio_cost` or `decision.stocks`."""
     rank_by: Literal["funding_ratio_after_worst_shock", "funding_ratio", "gap", "optimum"] | None = None
-    """What orders the funds. By default it is the first of these that the model gives."""
+    """What orders the funds. By default it is `funding_ratio_after_worst_shock`. If the model does not give that, it is
+    `gap`, or else `optimum`."""
     trade_off: TradeOff | None = None
     """Draw one figure of the runs against another, with the study as written marked."""
     time_limit: Positive | None = None

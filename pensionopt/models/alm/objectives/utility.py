@@ -19,8 +19,8 @@ _LEAST_FOR_A_SOLVER, _LEAST_FOR_A_SEARCH = 1e-6, 0.01
 
 class UtilityKeys(Parameters):
     risk_aversion: NonNegative | None = None
-    """For `utility`, which needs it: the relative aversion to risk in the final funding ratio, such as 5. At 1 the
-    utility is the logarithm (gamma)."""
+    """For `utility`, which needs it: the relative aversion to risk in the final funding ratio (gamma), such as 5. At 1
+    the utility is the logarithm."""
 
 
 class PowerUtility(Objective, UtilityKeys):

@@ -17,11 +17,11 @@ _HALVINGS = 55
 
 class Utility(Parameters):
     exponential: Positive | None = None
-    """The risk aversion, per unit of money, in -E exp(-gamma s), where s is next year's surplus (gamma)."""
+    """The risk aversion (gamma), per unit of money, in -E exp(-gamma Z), where Z is next year's surplus."""
     mean_variance: Positive | None = None
-    """The risk aversion, per unit of money, in E s - gamma/2 Var s, where s is next year's surplus (gamma)."""
+    """The risk aversion (gamma), per unit of money, in E Z - gamma/2 Var Z, where Z is next year's surplus."""
     power: Number | None = None
-    """The power, below 1 and not 0, in E s^gamma / gamma, where s is next year's surplus (gamma)."""
+    """The power (gamma), below 1 and not 0, in E Z^gamma / gamma, where Z is next year's surplus."""
 
     @field_validator("power")
     @classmethod

@@ -95,9 +95,9 @@ class TrinomialParameters(Parameters):
     contribution_rate: Share | tuple[Share, ...] = 0.0
     """The share of the wage that is paid in: one number, or one for each year before retirement (h_0 to h_(N-1))."""
     initial_wage: PositiveMoney = 1.0
-    """The member's wage today, in money a year (W_0)."""
+    """The member's wage today (W_0), in money a year."""
     initial_price: PositiveMoney = 1.0
-    """The price of one share today, in money (S_0)."""
+    """The price of one share today (S_0), in money."""
     exit: Exit | None = None
     """Let the member leave early: a table of the `benefit` then owed (`frozen` or `accrued`) and how to `hedge` it
     (`any` or `independent`)."""
