@@ -57,6 +57,8 @@ def run_examples(page, cli, same_output=True):
                 assert run.exit_code == 0 or (shown if same_output else "cannot hold" in run.output), run.stderr
                 for line in shown.splitlines() if same_output else ():
                     assert all(words(part) in words(run.output) for part in line.split("...")), (line, run.output)
+                    if "  " in line.strip() and "..." not in line:  # a table's row, which must not lose its last cell
+                        assert words(line) in map(words, run.output.splitlines()), (line, run.output)
 
 
 @each_page
