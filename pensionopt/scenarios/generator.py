@@ -189,6 +189,11 @@ class Generator(TreeTransforms):
         periods(self.period_years, len(self.branches))
         return self
 
+    @property
+    def _over_cash(self) -> tuple[str, ...]:
+        """The assets that are drawn as cash plus a premium."""
+        return ()
+
     def generate(self) -> ScenarioTree:
         """Draw the `ScenarioTree`. The same parameters and `seed` always give the same one.
 

@@ -62,6 +62,10 @@ class HullWhite(Dynamics, Generator):
                 )
         return self
 
+    @property
+    def _over_cash(self) -> tuple[str, ...]:
+        return self._assets
+
     def draw_series(self, draw: Draw) -> Mapping[str, Floats]:
         tree, maturities = draw.tree, self._maturities()
         draw.warnings.extend(self._warnings())

@@ -144,8 +144,9 @@ class Shock(Parameters):
         move = self.yield_move(today) if move is None else move
         bonds, old = schedule.bonds if schedule else {}, shock_of(tree)
         means, change = self.take("means"), self.take("liability") if {"liability", "claim"} & set(tree.series) else 0
-        for asset in set(self.take("durations") if move else ()) - {*bonds, "liability"}:
-            means[asset] = means.get(asset, 0) + move  # a repriced bond earns its new yield from then on
+        # A repriced bond earns its new yield from then on, and a premium is earned over the new cash rate.
+        for asset in {*self.take("durations"), *over_cash(tree)} - {*bonds, "liability"} if move else ():
+            means[asset] = means.get(asset, 0) + move
         stated = move and "liability" in tree.series and schedule is None
         if schedule and "liability" in self.durations:
             raise InputError("the benefit schedule gives the liability's duration. Remove it from `durations`.")
@@ -180,6 +181,11 @@ class Shock(Parameters):
 def shock_of(tree: ScenarioTree) -> Shock:
     """The shock that the tree's scenarios already carry."""
     return tree.origin.shift or Shock(benefits=0)
+
+
+def over_cash(tree: ScenarioTree) -> tuple[str, ...]:
+    """The assets that earn cash plus a premium, so that their returns follow a move in yields."""
+    return () if tree.origin.generator is None else tree.origin.generator._over_cash
 
 
 def portfolio_value(factors: Floats, portfolio: Mapping[str, float] | None, assets: Sequence[str]) -> float:

@@ -6,14 +6,16 @@ from pensionopt.formatting import format_number
 from pensionopt.names import listing
 from pensionopt.solvers import registry
 from pensionopt.studies.study import Study
+from pensionopt.studies.whatif.campaign import Campaign
 from pensionopt.trees.moments import yearly_moments
 from pensionopt.trees.tree import ScenarioTree
 
 
 def check_study(study: Study) -> tuple[list[str], list[str]]:
     """Lines that describe the study, and its warnings. A fault raises an error."""
-    inputs = study.load()
-    run = study.prepare(inputs)
+    campaign = Campaign(study) if study.content.get("whatif") else None
+    inputs = campaign.inputs if campaign else study.load()
+    run = campaign.prepared if campaign else study.prepare(inputs)
     if inputs.solver.name != "auto":
         solver = registry.backend(inputs.solver.name)
         solver.check_options(inputs.solver.profile_options(solver.name) | inputs.solver.options)
@@ -25,7 +27,9 @@ def check_study(study: Study) -> tuple[list[str], list[str]]:
         found = any("There is an arbitrage" in warning for warning in run.warnings)
         lines.append(f"Arbitrage: {'found; see the warning' if found else 'none found'}.")
     lines += [f"Rule {rule.name}: {rule.text}" for rule in run.rules]
-    return lines, list(dict.fromkeys(run.warnings))
+    if campaign:
+        lines.append(f"What-if runs: {campaign.row_count:,}.")
+    return lines, list(dict.fromkeys(run.warnings + (campaign.warnings if campaign else [])))
 
 
 def _describe(tree: ScenarioTree, assets: list[str]) -> list[str]:

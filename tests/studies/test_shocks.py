@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import pensionopt as po
+from pensionopt.studies.check import check_study
 from pensionopt.studies.study import Study
 from pensionopt.studies.whatif.runner import shock_settings
 from pensionopt.trees.arrays import with_series
+from pensionopt.trees.moments import yearly_moments
 from pensionopt.trees.returns import gross_returns
 from tests.paths import CASES
 
@@ -100,6 +102,36 @@ def test_a_move_in_yields_reprices_bonds_and_the_schedule():
     assert inputs.tree.series["property"][1:] == pytest.approx(base.load().tree.series["property"][1:])
 
 
+@pytest.mark.parametrize("durations", [{}, {"world_stocks": 2}])
+def test_a_premium_over_cash_is_kept_when_yields_move(durations):
+    settings = {"tree.curve": "2%", "tree.branching": [20, 12], "tree.period_years": 1, "analysis": {}}
+    base, after = shocked("alm_fund", settings, yield_shift=-0.01, durations=durations)
+    trees = after.load().tree, base.with_settings({"tree.curve": "1%"}).load().tree
+    shifted, redrawn = (yearly_moments(tree, ["cash", "world_stocks", "property"])[0] for tree in trees)
+    assert shifted == pytest.approx(redrawn, abs=5e-4)  # the move is added, where the generator compounds it
+
+
+@pytest.mark.parametrize(
+    ("shock", "warned"),
+    [
+        ({"yield_shift": "-1%"}, True),
+        ({"yield_factor": 1.2, "durations": {"property": 1}}, True),
+        ({"yield_shift": "-1%", "durations": {"mortgages": 4}}, False),
+        ({"yield_shift": "-1%", "asset_values": {"mortgages": "4%"}}, False),
+        ({"fund_value": "-10%"}, False),
+    ],
+)
+def test_a_bond_that_a_move_in_yields_passes_over_is_warned_of(shock, warned):
+    study = Study.read("whatif_shocks").with_settings(SMALL_FUND | {"whatif.shocks": {"ours": shock}})
+    found = [warning for warning in check_study(study)[1] if "move in yields" in warning]
+    assert ['of "ours" does not change the value of mortgages.' in warning for warning in found] == [True] * warned
+
+
+def test_check_refuses_a_shock_to_an_unknown_asset(cli):
+    run = cli("check", "whatif_shocks", "--set", 'whatif.shocks.slip={ asset_values = { propety = "-5%" } }')
+    assert run.exit_code == 2 and 'Did you mean "property"?' in run.stderr
+
+
 def test_without_a_schedule_durations_do_the_repricing():
     base, after = shocked("alm_plain", yield_shift=0.01, durations={"liability": 15, "bonds": 7})
     old, new = base.load(), after.load()
@@ -120,7 +152,7 @@ def test_changed_means_and_volatilities_keep_the_random_numbers():
     assert (new[..., 2] == old[..., 2]).all()
 
 
-def test_longer_lives_put_back_a_schedules_run_off():
+def test_with_longer_lives_a_schedule_is_paid_for_more_years():
     schedule = po.Liabilities(benefits=[5, 9, 6, 2]).benefits._with_longer_lives(2)
     assert schedule.payments.tolist() == [5, 9, 9, 9, 6, 2]
     base, after = shocked("whatif_shocks", SMALL_FUND, longer_lives=2)

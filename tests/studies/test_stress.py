@@ -133,6 +133,16 @@ def test_the_years_ahead_against_the_lognormal_law(stress):
         assert both == pytest.approx(2 * found["under_floor_probability"])
 
 
+@pytest.mark.parametrize("move", [-0.0125, 0.02])
+def test_stocks_without_a_premium_earn_the_new_cash_rate_after_a_move_in_yields(stress, move):
+    """With one payment after the horizon and nothing random, the funding ratio then stays where the shock left it."""
+    calm = {"level_volatility": 1e-7, "slope_volatility": 1e-7, "term_premium": 0, "premiums": {"stocks": 0}}
+    tree = po.HullWhite(curve=0.044, market={"assets": ["stocks"], "volatility": [1e-6]}, paths=4, periods=3, **calm)
+    table, shocks = 'fund,stocks,liability,benefits\nA,100,100,"[0, 0, 0, 0, 1]"\n', {"move": {"yield_shift": move}}
+    found = row(stress(table, tree.generate(), shocks=shocks, durations={}), "years_ahead", shock="move")
+    assert found["expected_funding_ratio"] == pytest.approx((1 + move / 1.044) ** 5, rel=1e-5)
+
+
 def test_the_years_ahead_start_from_the_balance_sheet_after_the_shock(stress):
     market = po.Market(assets=["stocks"], volatility=[0.16])
     tree = po.HullWhite(

@@ -18,6 +18,7 @@ from pensionopt.names import find, listing, resolve_keys
 from pensionopt.results import Result
 from pensionopt.scenarios.benefits import Benefits
 from pensionopt.scenarios.liabilities import Liabilities
+from pensionopt.scenarios.shocks import over_cash
 from pensionopt.scenarios.transforms import TreeTransforms
 from pensionopt.solvers.roots import find_root
 from pensionopt.studies.stress.balance import Balance, Sector
@@ -128,9 +129,9 @@ def _projected(market: ScenarioTree, sector: Sector, balance: Balance, row: int,
     schedule = replace(schedule, payments=size * schedule.payments * (schedule.years > 0))
     bonds = {asset: balance.durations[row, column] for asset, column in held.items() if asset not in drawn}
     shift: dict[str, Any] = take_lasting_parts(balance) | {"yield_shift": balance.move}
-    # An asset that was repriced earns its new yield from then on. The bonds do so by the curve.
-    repriced = [asset for asset in drawn if balance.durations[row, funds.assets.index(asset)]]
-    shift["means"] |= {asset: shift["means"].get(asset, 0) + balance.move for asset in repriced}
+    # A repriced asset earns its new yield, and a premium is earned over the new cash rate. The bonds follow the curve.
+    following = [a for a in drawn if balance.durations[row, funds.assets.index(a)] or find(a, over_cash(market))]
+    shift["means"] |= {asset: shift["means"].get(asset, 0) + balance.move for asset in following}
     for key in ("means", "volatilities"):
         shift[key] = {
             a: size for a, size in resolve_keys(shift[key], funds.assets, "asset", key).items() if a in (*drawn, *bonds)

@@ -20,6 +20,7 @@ from pensionopt.results import Status
 from pensionopt.studies.inputs import locate, with_files_read
 from pensionopt.studies.study import Study, key_parts
 from pensionopt.studies.whatif import cluster, pools
+from pensionopt.studies.whatif.cautions import unpriced_bonds
 from pensionopt.studies.whatif.design import Design, Variation, WhatIf
 from pensionopt.studies.whatif.funds import FundRow, read_funds
 from pensionopt.studies.whatif.journal import Journal
@@ -44,6 +45,7 @@ class Campaign:
             self.design = Design(whatif, len(self.funds))
             self._check_keys()
             self._check_shocks()
+            self.warnings += unpriced_bonds(run, whatif.shocks)
             for name in _texts([whatif.grid, whatif.cases, [fund.settings for fund in self.funds]]):
                 if _is_file(name, study.path.parent):
                     files.read_bytes(locate(name, study.path.parent))
