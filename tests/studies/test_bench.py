@@ -2,8 +2,9 @@ import pandas as pd
 import pytest
 
 import pensionopt as po
+from pensionopt.reports.cells import shown_tables
 from pensionopt.studies.bench.suite import Instance, instances, read_suite
-from pensionopt.studies.bench.summary import judge, performance_profiles
+from pensionopt.studies.bench.summary import judge, performance_profiles, run_suite
 from tests.paths import CASES
 
 SUITE = f"""
@@ -35,6 +36,19 @@ def test_a_suite_shows_each_solver_as_what_it_is(cli, write, forked_workers):
     assert (solved[["iterations", "peak_megabytes", "build", "handoff", "solve"]] > 0).all(axis=None)
     assert solved["nodes"].tolist() == [5, 21]
     assert [chart.kind for chart in po.load_result("out").presentation.charts] == ["step", "line"]
+
+
+def test_runs_that_a_limit_stopped_are_in_the_headline_and_the_ranking_time_in_the_table(write, monkeypatch):
+    def trial(suite, instance, contender):
+        return (
+            {"status": "optimal", "objective": 1.0, "total": 0.25} if contender.name == "highs" else {"status": "limit"}
+        )
+
+    monkeypatch.setattr("pensionopt.studies.bench.summary.trial", trial)
+    result = run_suite(str(write("suite.toml", 'solvers = ["highs", "piqp"]\nproblems = [{ study = "smps" }]')))
+    assert result.message.endswith("A limit stopped piqp on 1.")
+    (shown,) = shown_tables(result, 10)
+    assert shown.rows[0][shown.headings.index("Total")] == "0.250 s"
 
 
 def test_a_claim_away_from_the_best_known_value_is_flagged():

@@ -19,6 +19,10 @@ from pensionopt.studies.bench.trials import TIMES, trial
 
 WRONG, LOCAL = "wrong optimum", "worse local optimum"
 
+_TOTAL = (
+    "Solvers are ranked by total time. Beside the build, the hand-off and the solve, it counts the checks of the tree "
+    "and of the answer, and the result's tables. Those can outweigh the solve on a small problem."
+)
 _NUMBERS = ("objective", "gap", "residual", "iterations", "peak_megabytes", *TIMES, "repeats")
 _LABELS = {
     "objective": Label("Objective", "precise"),
@@ -28,7 +32,7 @@ _LABELS = {
     "peak_megabytes": Label("MB", "count"),
     "handoff": Label("Hand-off", "seconds"),
     **{name: Label(name.capitalize(), "seconds") for name in ("build", "solve", "total")},
-    **{f"bench.{name}": Label("") for name in ("size", "repeats", "version", "message", "best_known", "total")},
+    **{f"bench.{name}": Label("") for name in ("size", "repeats", "version", "message", "best_known")},
     "ratio": Label("Total time, as a multiple of the fastest solver's"),
     **{
         name: Label(text, "count")
@@ -58,7 +62,7 @@ def run_suite(name: str | None) -> Result:
         lines += judge(instance, outcomes, suite.tolerance)
     columns = ["problem", "size", "nodes", "solver", "status", "flag", *_NUMBERS, "best_known", "version", "message"]
     table = pd.DataFrame(lines, columns=columns).astype(dict.fromkeys((*_NUMBERS, "nodes", "best_known"), float))
-    table[["version", "message"]] = table[["version", "message"]].fillna("")
+    table[["version", "message"]] = table[["version", "message"]].astype("string").fillna("").astype(str)
     right = table[table["objective"].notna() & (table["flag"] == "")]
     tables, charts = {"bench": table}, []
     if len(right):
@@ -94,7 +98,7 @@ def run_suite(name: str | None) -> Result:
     machine = f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}; one solver thread for each run"
     return Result(
         Status.OPTIMAL if len(right) else Status.FAILED,
-        _sentence(right, wrong, len(found)),
+        _sentence(right, wrong, len(found)) + _stopped(table),
         metrics={"runs": len(table), "solved_runs": len(right), "wrong_optima": len(wrong)},
         tables=tables,
         warnings=[f"{row.solver} on {row.problem} {row.size}: {row.message}" for row in wrong.itertuples()],
@@ -105,7 +109,9 @@ def run_suite(name: str | None) -> Result:
             "study": plain(suite),
             "inputs": {path.name: hashes[path]},
         },
-        presentation=Presentation(suite.title, _LABELS, {"bench": "The runs, with their median times"}, tuple(charts)),
+        presentation=Presentation(
+            suite.title, _LABELS, {"bench": "The runs, with their median times"}, tuple(charts), certainty=_TOTAL
+        ),
     )
 
 
@@ -159,6 +165,13 @@ def performance_profiles(right: pd.DataFrame, problems: int) -> pd.DataFrame:
         for solver, own in ratios.groupby(right["solver"], sort=False)
     ]
     return pd.concat(parts, ignore_index=True)
+
+
+def _stopped(table: pd.DataFrame) -> str:
+    counts = table.loc[table["status"] == Status.LIMIT, "solver"].value_counts(sort=False)
+    return f" A limit stopped {listing(f'{solver} on {count}' for solver, count in counts.items())}." * bool(
+        len(counts)
+    )
 
 
 def _sentence(right: pd.DataFrame, wrong: pd.DataFrame, problems: int) -> str:
