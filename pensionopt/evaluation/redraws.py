@@ -15,6 +15,7 @@ from pensionopt.results import Status
 from pensionopt.scenarios.generator import Generator
 from pensionopt.trees.tree import ScenarioTree
 
+REDRAW_COLUMNS = ["tree", "seed", "status", "objective"]  # the decisions follow
 _ROUNDING = 1e-12  # a spread under this share of the mean is floating-point error
 _UNSOLVED = {
     Status.INFEASIBLE: "have no solution",
@@ -102,11 +103,8 @@ def redraw(run: Run, own: Answer, solve_on: SolveOn, what: str = "decision") -> 
                 found + list(zip((other.seed for other in others), answers, strict=True)),
                 refused or refusal,
             )
-        lines = [
-            {"tree": number, "seed": seed, "status": answer.status.value, "objective": answer.objective}
-            for number, (seed, answer) in enumerate(found, 1)
-        ]
-        table = pd.DataFrame(lines).astype({"objective": float})
+        lines = [(number, seed, one.status.value, one.objective) for number, (seed, one) in enumerate(found, 1)]
+        table = pd.DataFrame(lines, columns=REDRAW_COLUMNS).astype({"objective": float})
         decisions = pd.DataFrame([answer.decision or {} for _, answer in found], index=table.index)
         decisions = decisions.mask(decisions.abs() < noise_level(decisions.abs().max().max()), 0.0)
         for status, words in _UNSOLVED.items():

@@ -160,8 +160,11 @@ class Scope(ScalarBlock):
         try:
             return super().__getattr__(name)  # Pyomo's decorators
         except AttributeError:
-            if name.startswith("_") or self._over != "tree" or self._group.parent is None:
+            if name.startswith("_"):
                 raise
+            if self._over != "tree" or self._group.parent is None:
+                known = [*self.component_map(), *(own for own in vars(Node) if not own.startswith("_"))]
+                raise AttributeError(f"The node has no `{name}`. {suggestion(name, known)}") from None
             return getattr(self._group.parent.scope(self._rule_name, "tree"), name)
 
     def __setattr__(self, name: str, value: Any) -> None:

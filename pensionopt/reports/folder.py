@@ -29,7 +29,7 @@ _SCRATCH = ".saving-"
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
-def save_result(result: Result, folder: str | Path, *, xlsx: bool = False) -> Path:
+def save_result(result: Result, folder: str | Path, *, xlsx: bool = False, title: str = "", currency: str = "") -> Path:
     """Write a result into a folder: `result.json`, a CSV file for each table, and the report `report.html`.
 
     It replaces an earlier result there, and never any other file. A result with no answer does not replace one with an
@@ -43,6 +43,10 @@ def save_result(result: Result, folder: str | Path, *, xlsx: bool = False) -> Pa
         Where to write it. The folder is made if need be.
     xlsx
         Whether to write the workbook `report.xlsx` too.
+    title
+        The report's heading, in place of the result's own.
+    currency
+        The unit of money, such as `CHF million`, in place of the result's own.
 
     Returns
     -------
@@ -56,7 +60,10 @@ def save_result(result: Result, folder: str | Path, *, xlsx: bool = False) -> Pa
     >>> sorted(path.name for path in folder.glob("re*"))
     ['report.html', 'result.json']
     """
-    folder = Path(folder)
+    folder, shown = Path(folder), result.presentation
+    result = replace(
+        result, presentation=replace(shown, title=title or shown.title, currency=currency or shown.currency)
+    )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with progress.step("Writing the report"), alone_in(folder):

@@ -8,9 +8,11 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pyomo.common.errors import PyomoException
 
 import pensionopt as po
 from pensionopt.contracts import Draw, Generator, Measure, Ratio
+from pensionopt.formatting import format_number
 from tests.node_programs.programs import ASSETS, for_each_node, random_tree, saver, savers_graph
 
 SAVER, GRAPH = po.NodeProgram(saver, sense="max"), savers_graph()
@@ -266,6 +268,29 @@ def test_a_rate_is_not_lost_beside_a_large_sum_of_money(money):
     assert result.metrics["redrawn_objective_std"] == 0
 
 
+@pytest.mark.parametrize(("volatility", "warned"), [(0.3, True), (0.003, False)])
+def test_a_decision_is_shown_with_its_range_over_redrawn_trees(volatility, warned, tmp_path, no_charts):
+    """The reserve covers the worst return, so each tree's is known without a solver."""
+
+    def function(node):
+        if node.is_root:
+            node.reserve = pyo.Var()
+            return node.reserve
+        node.covered = node.parent.reserve * node.growth["stocks"] >= 100
+        return 0
+
+    generator = po.Lognormal(market=po.Market(assets=["stocks"], mean=[0.05], volatility=[volatility]), branching=[4])
+    result = po.NodeProgram(function, sense="min").solve(generator.generate(), analysis={"redraws": 5})
+    trees = [generator.replace(seed=seed).generate() for seed in result.tables["redraws"]["seed"].tolist()]
+    reserves = [100 / np.exp(tree.series["stocks"][1:].min()) for tree in trees]
+    shown = result.tables["today"].iloc[0]
+    assert (shown["value_low"], shown["value_high"]) == pytest.approx((min(reserves), max(reserves)))
+    assert f"reserve, which goes from {format_number(min(reserves))} to" in result.presentation.certainty
+    assert any("depends on the sample" in warning for warning in result.warnings) == warned
+    saved = po.load_result(po.save_result(result, tmp_path, title="Ours", currency="GBP")).presentation
+    assert (saved.title, saved.currency) == ("Ours", "GBP")
+
+
 def test_fresh_paths_under_a_risk_measure_fix_only_the_programs_own_decisions():
     tree, analysis = Walk(branching=[15, 15], seed=1).generate(), {"out_of_sample": 30}
     mild = po.NodeProgram(trader, risk=po.MeanCVaR(weight=0.01, level=0.5)).solve(tree, analysis=analysis)
@@ -503,6 +528,21 @@ def test_the_users_own_exception_says_which_node_it_was():
     with pytest.raises(IndexError) as raised:
         po.NodeProgram(lambda node: [1, 2][node.stage]).solve(GRAPH)
     assert 'node "uu"' in raised.value.__notes__[0]
+
+
+def test_common_slips_in_a_node_function_get_their_cure():
+    def function(reward):
+        def node_function(node):
+            node.hold = pyo.Var(bounds=(0, 1))
+            return reward(node)
+
+        return node_function
+
+    with pytest.raises(AttributeError, match=r'no `holding`\. Did you mean "hold"'):
+        po.NodeProgram(function(lambda node: node.holding)).solve(GRAPH)
+    with pytest.raises(PyomoException) as raised:
+        po.NodeProgram(function(lambda node: max(0, node.hold))).solve(GRAPH)
+    assert "add a non-negative variable" in raised.value.__notes__[0]
 
 
 @pytest.mark.parametrize(("bounds", "status"), [((0, None), "unbounded"), ((2, 1), "infeasible")])

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+from pyomo.common.errors import PyomoException
 from pyomo.common.log import LoggingIntercept
 
 from pensionopt.errors import InputError
@@ -12,6 +13,10 @@ from pensionopt.modelling.nodes.relations import declare_relations
 from pensionopt.trees.tree import ScenarioTree
 
 _BYTES_PER_CALL = 30_000
+_NO_BRANCHING = (
+    "A decision has no value yet, so `if`, `max` and `min` cannot use it. For max(0, x), add a non-negative variable "
+    "that is at least x, and let the reward fall as it grows."
+)
 
 
 def describe_nodes(tree: ScenarioTree, describe: Callable[[NodeGroup], None]) -> list[NodeGroup]:
@@ -40,6 +45,8 @@ def _call(
                 f"{tree.place(nodes.start)}: the node function stopped with {error!r}. Allow for that node's values."
             ) from error
         except Exception as error:
+            if isinstance(error, PyomoException) and "to bool" in str(error):
+                error.add_note(_NO_BRANCHING)
             if not isinstance(error, InputError):
                 error.add_note(f"The node function was describing {tree.place(nodes.start)}.")
             raise

@@ -8,7 +8,7 @@ import pyomo.core as pyo
 
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.percentiles import fan_chart, percentile_labels, percentiles
-from pensionopt.evaluation.redraws import Answer, beside
+from pensionopt.evaluation.redraws import REDRAW_COLUMNS, Answer, beside
 from pensionopt.evaluation.rolling import FreshOutcome
 from pensionopt.evaluation.standard_errors import standard_error
 from pensionopt.formatting import format_number, with_its_error
@@ -22,6 +22,7 @@ from pensionopt.results import Result
 from pensionopt.trees.tree import ScenarioTree
 
 _MOST_BARS = 20
+_STEADY, _UNSTEADY = 1e-5, 0.1
 _LABELS = {
     "decision": Label("Today's decision"),
     "objective": optimistic(Label("Objective, on the tree's own scenarios")),
@@ -103,17 +104,51 @@ def describe(run: Run, program: TreeProgram, best: NodeSolution, metrics: dict[s
         "nodes": beside(places, values),
         "shadow_prices": beside(places[["node"]], pd.DataFrame(prices)),
     }
+    certainty = ""
+    if len(ranges := _ranges(run, list(decision))):
+        tables["today"] = tables["today"].assign(
+            value_low=ranges["low"].to_numpy(), value_high=ranges["high"].to_numpy()
+        )
+        certainty = _steadiness(run, ranges)
     axis = Label(f"Total {gain} so far")
     charts = [fan_chart(f"The total {gain} on the tree's scenarios", "totals", axis)]
     if 0 < len(decision) <= _MOST_BARS:
         charts.insert(0, Chart("bar", "What to do now", "today", "variable", ("value",), Label("Value")))
     labels = {name: Label(name) for name in values} | _LABELS | percentile_labels("totals", axis)
     captions = {name: caption for name, caption in _CAPTIONS.items() if name in tables | run.tables}
-    shown = Presentation(labels=labels, captions=captions, charts=tuple(charts))
+    shown = Presentation(labels=labels, captions=captions, charts=tuple(charts), certainty=certainty)
     message = _sentence(objective, "objective" if best.formulation.own_objective else gain, program, metrics)
     return Result(
         status, message, objective, dict(decision), metrics, tables, solver=best.solution.solver, presentation=shown
     )
+
+
+def _ranges(run: Run, names: list[str]) -> pd.DataFrame:
+    """Each of today's decisions over the re-drawn trees: its lowest, its highest, and their distance as a `share`.
+
+    That is a share of all of the variable's entries together, since only those are known to have one unit.
+    """
+    if not names or "redraws" not in run.tables:
+        return pd.DataFrame()
+    drawn = run.tables["redraws"].dropna(subset="objective").iloc[:, len(REDRAW_COLUMNS) :]
+    drawn = drawn.iloc[:, : len(names)].set_axis(names, axis=1)
+    totals = drawn.abs().T.groupby([name.partition("[")[0] for name in names]).transform("sum").max(axis=1)
+    return pd.DataFrame({"low": drawn.min(), "high": drawn.max(), "share": (drawn.max() - drawn.min()) / totals})
+
+
+def _steadiness(run: Run, ranges: pd.DataFrame) -> str:
+    """In a sentence. A wide range brings a warning too."""
+    start = f"Over {run.tables['redraws']['objective'].count()} samples of the scenarios"
+    if not (shares := ranges["share"].fillna(0)).max() > _STEADY:
+        return f"{start}, today's decision is the same."
+    name = shares.idxmax()
+    moves = f"{name} goes from {format_number(ranges['low'][name])} to {format_number(ranges['high'][name])}"
+    if shares.max() > _UNSTEADY:
+        run.warnings.append(
+            f"Today's decision depends on the sample: on other draws, {moves}. Use more branches, above all at the "
+            "first stage."
+        )
+    return f"{start}, the decision that moves most for its size is {name}, which {moves.removeprefix(f'{name} ')}."
 
 
 def _sentence(objective: float, what: str, program: TreeProgram, metrics: Mapping[str, float]) -> str:
