@@ -61,22 +61,27 @@ def irreducible(
 
     `least_easing` is that of one suspect, for it to hold beside some others.
     """
-    names = list(rules)
-    for name in rules:
-        if len(names) > 1 and not hold([other for other in names if other != name]):
-            names.remove(name)
+    names = _fewest(list(rules), hold)
     easings = {name: least_easing(name, list(rules)) for name in names}
     further = not any(easings.values()) and len(names) < len(rules)
     if further:  # easing one is not enough for the suspects outside this conflict
         easings = {name: least_easing(name, names) for name in names}
         further = any(easings.values())
-    kind = "rule" if any(rules[name] for name in names) else "constraint"
-    subject = f"{kind} {names[0]} cannot hold" if len(names) == 1 else f"{kind}s {listing(names)} cannot hold together"
-    message = f"The {subject}{where(names)}."
+
+    def in_words(some: list[str]) -> str:
+        kind = "rule" if any(rules[name] for name in some) else "constraint"
+        return f"{kind} {some[0]} cannot hold" if len(some) == 1 else f"{kind}s {listing(some)} cannot hold together"
+
+    message = f"The {in_words(names)}{where(names)}."
     if cures := [f"{name} by {100 * easing:.4g} percentage points" for name, easing in easings.items() if easing]:
         message += f" The least change that would do is to ease {', or '.join(cures)}."
     if further:
         message += " Other rules are in conflict too, and will show once this is mended."
+    elif cures and len(names) < len(rules):
+        for name in (name for name in names if not easings[name]):
+            if not hold(rest := [other for other in rules if other != name]):
+                message += f" Even without {name}, the {in_words(_fewest(rest, hold))}."
+                break
     table = pd.DataFrame(
         {
             "rule": names,
@@ -85,6 +90,15 @@ def irreducible(
         }
     )
     return Conflict(names, message, table)
+
+
+def _fewest(suspects: list[str], hold: Callable[[list[str]], bool]) -> list[str]:
+    """Some of the suspects that still cannot hold, and could without any one of them."""
+    names = list(suspects)
+    for name in suspects:
+        if len(names) > 1 and not hold([other for other in names if other != name]):
+            names.remove(name)
+    return names
 
 
 class _Search:

@@ -32,10 +32,15 @@ def compare(run: Run, best: Optimum, plans: Mapping[str, Plan | None]) -> pd.Dat
         if broken:
             run.warnings.append(
                 f'The policy "{name}" breaks the rule{"s" * (len(broken) > 1)} {listing(broken)}, '
-                "which the optimum must keep."
+                f"which the optimum must keep.{_when(broken)}"
             )
-        lines.append(_line(name, best, plan, broken))
+        lines.append(_line(name, best, plan, list(broken)))
     return pd.DataFrame(lines)[list(lines[0])]
+
+
+def _when(broken: Mapping[str, float | None]) -> str:
+    dates = [f"{name} {f'in year {year:g}' if year else 'today'}" for name, year in broken.items() if year is not None]
+    return f" In some scenario it first breaks {listing(dates)}." * bool(dates)
 
 
 def under_given_weights(run: Run, fund: Fund, candidate: Candidate) -> tuple[Run, Fund, Floats]:

@@ -51,9 +51,12 @@ class Optimum:
             layout.assign(x, rule.measure.own_values(plan, rule), rule.name)
         return replace(self.solved, x=x)
 
-    def broken_rules(self, plan: Plan) -> list[str]:
-        """One whose measure does not give the values of its own variables cannot be judged, and is marked so."""
-        point, program, found = self.at(plan).point, self.solved.compiled.program, []
+    def broken_rules(self, plan: Plan) -> dict[str, float | None]:
+        """Each with the year in which it is first broken, where that is known.
+
+        One whose measure does not give the values of its own variables cannot be judged, and is marked so.
+        """
+        point, program, found = self.at(plan).point, self.solved.compiled.program, {}
         values = program.row_values(point)
         for one in (one for one in self.solved.named_rows if one.rule):
             assert one.rule is not None
@@ -62,8 +65,9 @@ class Optimum:
                 {v.name for v in self.solved.layout.of_kind(pyo.Var) if v.rule == one.name},
             )
             room = 10 * ON_THE_LINE * np.where(np.isclose(basis, 1), 1, np.maximum(basis, 1e-3 * self.data.size))
-            if (one.slack(program, values) < -room).any():
-                found.append(one.name + " (perhaps)" * bool(own - set(one.rule.measure.own_values(plan, one.rule))))
+            if (broken := one.slack(program, values) < -room).any():
+                name = one.name + " (perhaps)" * bool(own - set(one.rule.measure.own_values(plan, one.rule)))
+                found[name] = float(self.data.tree.years[one.places.stage[broken].min()]) if one.places else None
         return found
 
 

@@ -67,6 +67,20 @@ def test_a_conflict_is_irreducible_and_its_easing_is_the_least(tree, fund):
     assert [solve(0.1, [name]).status for name in result.conflict] == ["optimal"] * 2
     easing = result.tables["conflict"]["relaxation"].iloc[1]
     assert [solve(0.1 + easing - less).status for less in (0, 2e-5)] == ["optimal", "infeasible"]
+    assert "Even without" not in result.message
+
+
+def test_a_second_conflict_of_the_same_rule_is_named(tree, fund):
+    rules = {"cap": "stocks <= 50%", "bold": "stocks >= 60%", "calm": "turnover <= 10%"}
+    result = fund.solve(tree, rules=rules)
+    assert result.conflict == ["bold", "calm"]
+    assert result.message.endswith("Even without calm, the rules cap and bold cannot hold together.")
+
+
+def test_a_given_policy_is_told_when_it_first_breaks_each_rule(tree, fund):
+    rules = {"now": "stocks <= 30%", "later": "bonds <= 50% at stage 1", "kept": "cash >= 1%"}
+    warnings = fund.replace(portfolio="current").solve(tree, rules=rules).warnings
+    assert any(warning.endswith("it first breaks now today and later in year 0.5.") for warning in warnings)
 
 
 @pytest.mark.parametrize(
