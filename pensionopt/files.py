@@ -131,7 +131,8 @@ def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
         line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
         raise InputError(
             f"{path} is not valid TOML: {error}.\n    {line}\n"
-            'Write key = value, with text and per cents in straight quotes ("3%") and decimals with a point (0.03).'
+            'Write key = value, with text and per cents in straight quotes ("3%") and decimals with a point (0.03). '
+            'A name with a space needs quotes too ("real estate" = 10).'
         ) from None
     refuse_deep_nesting(content, path)
     return content, warnings

@@ -90,6 +90,7 @@ def column_with_errors(values: Sequence[float], errors: Sequence[float], unit: U
     if not known:
         return format_column(values, unit)
     decimals = _error_decimals(max(abs(v) for v in values if math.isfinite(v)), known[len(known) // 2], unit)
+    errors = [error or math.nan for error in errors]  # a sample in which nothing varies does not show that nothing can
     pairs = zip(format_column(values, unit, decimals), format_column(errors, unit, decimals), strict=True)
     return [f"{value} \u00b1 {error}" if value and error else value for value, error in pairs]
 

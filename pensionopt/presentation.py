@@ -1,9 +1,12 @@
 """How a result describes its own figures, tables and charts, as data, so that reports need know no model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Literal
 
 from pensionopt.formatting import Unit
+from pensionopt.names import listing
 
 # It ends the name of a figure that comes from the scenarios to which the answer was fitted.
 OPTIMISTIC = " (optimistic)"
@@ -40,6 +43,15 @@ class Label:
     unit: Unit = "number"
     line: float | None = None
     decimals: int | None = None
+
+
+def dates_tested(years: Sequence[float]) -> str:
+    """A caution for a chance of a deficit at some time, if more than a year lies between the tree's dates."""
+    if len(years) < 3 or max(later - earlier for earlier, later in pairwise(years)) < 1.01:
+        return ""
+    dates = listing((f"{year:.4g}" for year in years[1:]), len(years)) + " years"
+    when = f"after {dates}" if len(years) <= 6 else f"at the end of each of {len(years) - 1} periods"
+    return f"Funding is tested only {when}, so a deficit that comes and goes in between is not counted."
 
 
 FUNDING_RATIO = Label("Funding ratio", "share", line=1)

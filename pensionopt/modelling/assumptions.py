@@ -9,16 +9,19 @@ import pandas as pd
 from pensionopt.formatting import format_number
 from pensionopt.modelling.run import Run
 from pensionopt.modelling.terms import terms_in_words, value_in_words
-from pensionopt.names import find, listing
+from pensionopt.names import find, fold, listing
 from pensionopt.parameters import Parameters
 from pensionopt.presentation import Chart, Label, Presentation
 from pensionopt.results import Result
 from pensionopt.scenarios.benefits import Benefits, expected_payments
 from pensionopt.scenarios.curves import YieldCurve, todays_curve
+from pensionopt.scenarios.market import Market
+from pensionopt.trees.arrays import is_reserved
 from pensionopt.trees.moments import yearly_moments
 from pensionopt.trees.tree import ScenarioTree
 
 _MOST_CORRELATED = 16
+_WITH = "correlation_with_"
 _RATE = Label("Zero rate", "share")
 _LABELS = {
     "assumed_returns.series": Label("Asset"),
@@ -36,12 +39,16 @@ _LABELS = {
     "assumed_flows.year": Label("Year", "years"),
     **{f"assumed_flows.{name}": Label(name.capitalize(), "money") for name in ("liability", "benefit", "contribution")},
     "assumed_flows.claim": Label("Claim", "money"),
-    "assumed_flows.wage": Label("Wages", "money"),
+    "assumed_flows.wage": Label("Wages of the next period", "money"),
+    "assumed_drivers.series": Label("Series"),
+    "assumed_drivers.mean": Label("Mean a year", "share"),
+    "assumed_drivers.volatility": Label("Volatility a year", "share"),
 }
 _CAPTIONS = {
     "assumed_returns": "Returns, as they are in the scenarios",
     "assumed_correlations": "Correlations within a period, as they are in the scenarios",
-    "assumed_flows": "The liability and the cash flows, as means over the scenarios",
+    "assumed_drivers": "The market's other series, as given, with their correlations",
+    "assumed_flows": "The liability, and the cash flows of the period that ends then, as means over the scenarios",
 }
 # The tables show these, or they describe the shape of the tree.
 _SHOWN_OTHERWISE = ("market", "premiums", "curve", "liabilities", "period_years", "shift", "benefits", "accrual")
@@ -63,6 +70,9 @@ def with_assumptions(result: Result, problem: Parameters, run: Run, unused: Sequ
         lines += _scenarios_in_words(tree)
         with np.errstate(all="ignore"):
             tables = _market(tree, [asset for asset in run.assets if asset in tree.series]) | _promise(tree)
+        tables |= _drivers(tree)
+        if tree.origin.yearly_wage:
+            shown = replace(shown, labels={"assumed_flows.wage": Label("Wages a year", "money")} | shown.labels)
     result = replace(result, tables=result.tables | tables)
     return replace(result, presentation=_presented(replace(shown, assumptions=tuple(lines)), result))
 
@@ -129,6 +139,16 @@ def _market(tree: ScenarioTree, assets: Sequence[str]) -> dict[str, pd.DataFrame
     return tables
 
 
+def _drivers(tree: ScenarioTree) -> dict[str, pd.DataFrame]:
+    """The market's rows that are no assets, such as `yield` and `inflation`. They move the liability."""
+    market = getattr(tree.origin.generator, "market", None)
+    if not isinstance(market, Market) or not (rows := [is_reserved(fold(name)) for name in market.assets]).count(True):
+        return {}
+    table = pd.DataFrame({"series": market.assets, "mean": market.mean or np.nan, "volatility": market.volatility})
+    correlations = pd.DataFrame(market.correlation or [[1.0]], columns=[f"{_WITH}{name}" for name in market.assets])
+    return {"assumed_drivers": table.join(correlations)[rows].reset_index(drop=True)}
+
+
 def _promise(tree: ScenarioTree) -> dict[str, pd.DataFrame]:
     curve, promise = todays_curve(tree), tree.origin.liabilities
     tables = {} if curve is None else curve_table(curve)
@@ -148,6 +168,9 @@ def _presented(shown: Presentation, result: Result) -> Presentation:
     tables, captions = result.tables, dict(_CAPTIONS)
     correlated = list(tables.get("assumed_correlations", ()))[1:]
     labels = _LABELS | {f"assumed_correlations.{asset}": Label(asset, decimals=2) for asset in correlated}
+    for column in list(tables.get("assumed_drivers", ()))[3:]:
+        heading = f"With {column.removeprefix(_WITH)}" * (len(correlated) <= _MOST_CORRELATED)
+        labels[f"assumed_drivers.{column}"] = Label(heading, decimals=2)
     if len(correlated) > _MOST_CORRELATED:
         del captions["assumed_correlations"]
     charts = [Chart("line", "The yield curve today", "assumed_curve", "maturity", ("rate",), _RATE)]

@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pensionopt as po
-from pensionopt.formatting import as_text, format_column, format_number, from_text
+from pensionopt.formatting import as_text, column_with_errors, format_column, format_number, from_text
 from pensionopt.presentation import Chart, Label
 from pensionopt.reports import folder, page
 from pensionopt.reports.charts import draw_charts
@@ -222,6 +222,10 @@ def test_sensible_digits(value, unit, shown):
 def test_no_plain_number_is_rounded_away_by_its_neighbours(signs_and_powers):
     values = [sign * 10**power for sign, power in signs_and_powers]
     assert [float(text.replace(",", "")) for text in format_column(values)] == pytest.approx(values, rel=0.051)
+
+
+def test_a_chance_that_never_came_up_claims_no_precision():
+    assert column_with_errors([0.0, 0.125], [0.0, 0.003], "share") == ["0.0%", "12.5% \u00b1 0.3%"]
 
 
 def test_a_decision_is_noise_only_beside_others_of_its_unit():

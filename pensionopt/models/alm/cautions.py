@@ -37,7 +37,8 @@ def thin_tails(run: Run, fund: Fund) -> list[str]:
     return [
         f"The tree is too thin for the tail in {what}: the worst {100 - 100 * level:.4g}% of {count:,.0f} outcomes in "
         f"year {tree.years[stage]:g} are {_in_words((1 - level) * count)}. The optimiser dodges those alone, so the "
-        f"fund's own tail is worse. Use {_FEWEST_IN_A_TAIL / (1 - level):,.0f} or more."
+        f"fund's own tail is worse. Use {_FEWEST_IN_A_TAIL / (1 - level):,.0f} or more outcomes in that year: "
+        "widen `branching`, or draw more `paths`."
         for what, level, count, stage in tails
         if (1 - level) * count < _FEWEST_IN_A_TAIL - 1e-6
     ]

@@ -13,7 +13,7 @@ from pensionopt.modelling.portfolios import in_words
 from pensionopt.modelling.run import Run
 from pensionopt.models.alm.fund import Fund
 from pensionopt.models.alm.risks import EVER, FINAL, FIRST
-from pensionopt.presentation import UNTESTED
+from pensionopt.presentation import UNTESTED, dates_tested
 from pensionopt.results import UNSEEN, Result, error_of
 
 
@@ -81,7 +81,8 @@ class Headline:
         return " ".join(filter(None, [self._advice(), self._first_period(), self._outlook(), self._payments()]))
 
     def certainty(self) -> str:
-        return " ".join(filter(None, [self._against_today(), self._steadiness(), self._what_is_missing()]))
+        dates = dates_tested(self.run.tree.years.tolist()) * (self.prefix + EVER in self.metrics)
+        return " ".join(filter(None, [self._against_today(), self._steadiness(), self._what_is_missing(), dates]))
 
     def at_a_glance(self) -> pd.DataFrame:
         """The weights and the risks of the proposal and of its rival, with whiskers."""

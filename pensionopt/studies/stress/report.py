@@ -9,7 +9,7 @@ import pandas as pd
 from pensionopt.formatting import format_number, with_its_error
 from pensionopt.modelling.assumptions import curve_in_words, curve_table
 from pensionopt.modelling.terms import value_in_words
-from pensionopt.presentation import FUNDING_RATIO, Chart, Label, Presentation
+from pensionopt.presentation import FUNDING_RATIO, Chart, Label, Presentation, dates_tested
 from pensionopt.results import Result, Status
 from pensionopt.scenarios.shocks import NO_SHOCK
 from pensionopt.studies.stress.balance import CAUSES, Balance, Sector
@@ -169,7 +169,7 @@ def _sentence(sector: Sector, ranking: pd.DataFrame, today: pd.Series, worst: pd
     if not worst["total_deficit"] and not under:
         return f"No shock leaves any of the {count:,} funds in deficit. The weakest is {weakest['fund']}: it {own}."
     return (
-        f'The worst shock for the sector is "{worst["shock"]}". It takes the total deficit from '
+        f'By its total deficit, the worst shock for the sector is "{worst["shock"]}". It takes that deficit from '
         f"{format_number(today['total_deficit'])} to {format_number(worst['total_deficit'])}, and leaves {under:,} of "
         f"{count:,} funds under the floor of {100 * sector.terms.floor:.4g}%, against {today['funds_under_floor']:,} "
         f"today. The weakest fund is {weakest['fund']}: it {own}."
@@ -246,6 +246,7 @@ def _presentation(sector: Sector, tables: Mapping[str, pd.DataFrame], years: flo
         charts.append(Chart("line", title, "sector_by_year", "year", ("underfunding_probability",), share, "shock"))
     assumptions = [(Label(f"Shock: {name}"), value_in_words(shock)) for name, shock in terms.shocks.items()]
     assumptions += [curve_in_words(terms.curve)] if terms.curve else []
+    dates = dates_tested(tables["sector_by_year"]["year"].unique().tolist()) if "sector_by_year" in tables else ""
     if "years_ahead" in tables:
         closed = "Each fund pays its benefits, earns no new ones, gets no contributions, and keeps its mix"
         assumptions.append((Label("The years ahead"), closed))
@@ -259,6 +260,6 @@ def _presentation(sector: Sector, tables: Mapping[str, pd.DataFrame], years: flo
             *("objective", _AFTER, "funds_under_floor_after_worst_shock"),
         ),
         certainty="The instant figures involve no sampling. Where a duration stands in for the payments, a large move "
-        "in yields is priced only roughly.",
+        f"in yields is priced only roughly. {dates}".rstrip(),
         assumptions=tuple(assumptions),
     )

@@ -124,8 +124,8 @@ class Frontiers:
         points = points.dropna(subset=key).drop_duplicates(["series", key]).sort_values(key, kind="stable")
         self.tables[name] = points = points.reset_index(drop=True)
         by = "series" if points["series"].nunique() > 1 else None
-        # With one line for each, amounts of money belong in one chart.
-        money = [figure for figure in figures if labels[figure].unit == "money" and not by]
+        # With one line for each, amounts of money belong in one chart. A holding is of another size than an outcome.
+        money = [name for name in figures if labels[name].unit == "money" and not (by or name.startswith("decision."))]
         for group in filter(None, [money, *([figure] for figure in figures if figure not in money)]):
             group += [own[figure] for figure in group if figure in own and not by]
             axis = (

@@ -60,7 +60,7 @@ class Wording:
         for name in ("objective", *columns):
             labels[name] = self._label(name, name in runs.mixed)
             if name in shown and name.startswith("decision."):
-                labels[name] = replace(labels[name], text=f"Today: {labels[name].text}")
+                labels[name] = replace(labels[name], text=f"Proposed today: {labels[name].text}")
             chosen = self.is_re_optimised and name not in unchosen and "portfolio" not in name
             labels[name] = _marked(labels[name], ", re-optimised" * chosen, self.is_optimistic(name))
         labels |= self._derived_labels(campaign, table) | {"ranking.objective": labels["objective"]}

@@ -108,6 +108,27 @@ def test_the_branching_of_the_trees_along_fresh_paths(monkeypatch):
     assert widths == [5, 5]
 
 
+@pytest.mark.parametrize(("periods", "words"), [([1, 2], "tested only after 1 and 3 years"), ([0.5, 1], None)])
+def test_a_chance_of_a_deficit_at_some_time_names_its_dates_if_they_are_far_apart(periods, words):
+    fund = po.ALM(initial_holdings={"cash": 45, "stocks": 60}, policy="given", portfolio="current")
+    certainty = fund.solve(tree_of([8, 6], period_years=periods)).presentation.certainty
+    assert words in certainty if words else "tested only" not in certainty
+
+
+def test_the_assumptions_have_what_moves_the_liability_and_say_what_is_discounted():
+    correlation = [[1, 0.1, -0.2], [0.1, 1, 0.3], [-0.2, 0.3, 1]]
+    names, mean, volatility = ["stocks", "inflation", "yield"], [0.06, 0.02, 0], [0.2, 0.01, 0.006]
+    market = po.Market(assets=names, mean=mean, volatility=volatility, correlation=correlation)
+    owed = po.Liabilities(benefits=[10] * 12, bonds={"cash": 1})
+    tree = po.MomentMatching(market=market, branching=[8], opening={"yield": 0.02}, liabilities=owed).generate()
+    result = po.ALM(initial_cash=120, objective="cost").solve(tree)
+    assert result.tables["assumed_drivers"].to_numpy().tolist() == [
+        [names[row], mean[row], volatility[row], *correlation[row]] for row in (1, 2)
+    ]
+    rates = [label.text for label, _ in result.presentation.assumptions if label.text.startswith("Discount")]
+    assert rates == ["Discount rate for the sponsor's payments"]
+
+
 def test_the_assumptions_are_those_of_the_market_and_the_schedule():
     market = po.Market(
         assets=["bonds", "stocks"], mean=[0.02, 0.06], volatility=[0.05, 0.2], correlation=[[1, 0.3], [0.3, 1]]

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pydantic import Field
+
 from pensionopt.arrays import Floats
 from pensionopt.modelling.node import Node
 from pensionopt.models.alm.objectives.contract import Course, Objective
@@ -11,7 +13,7 @@ from pensionopt.presentation import Label
 
 
 class CostKeys(Parameters):
-    discount_rate: Rate = 0.0
+    discount_rate: Rate = Field(0.0, title="Discount rate for the sponsor's payments")
     """The yearly rate at which the sponsor's payments are discounted."""
     top_up_penalty: NonNegative = 1.0
     """Where the sponsor's payments count: how many times as much a top-up costs as a contribution of the same size."""
