@@ -86,11 +86,11 @@ def _decimals(sizes: Sequence[float], unit: Unit) -> int:
 
 def column_with_errors(values: Sequence[float], errors: Sequence[float], unit: Unit = "number") -> list[str]:
     """As `with_its_error`, with the same decimals for all."""
-    known = sorted(e for v, e in zip(values, errors, strict=True) if e > 1e-9 * abs(v))
-    if not known:
+    # An error that is mere rounding is left out: a sample in which nothing varies does not show that nothing can.
+    errors = [e if e > 1e-9 * abs(v) else math.nan for v, e in zip(values, errors, strict=True)]
+    if not (known := sorted(error for error in errors if not math.isnan(error))):
         return format_column(values, unit)
     decimals = _error_decimals(max(abs(v) for v in values if math.isfinite(v)), known[len(known) // 2], unit)
-    errors = [error or math.nan for error in errors]  # a sample in which nothing varies does not show that nothing can
     pairs = zip(format_column(values, unit, decimals), format_column(errors, unit, decimals), strict=True)
     return [f"{value} \u00b1 {error}" if value and error else value for value, error in pairs]
 

@@ -211,7 +211,7 @@ class Run:
             raise NoAnswer(infeasible(found, solution.solver, solution.message))
         cure = {
             Status.UNBOUNDED: " Look for a variable that lacks a bound, or that gains more than it costs.",
-            Status.LIMIT: " Raise the solver's limit, such as `time_limit`, or use a smaller tree.",
+            Status.LIMIT: " Raise the limit under [solver], or use a smaller tree.",
             Status.FAILED: " Try another solver, and look for numbers of extreme size in the data.",
         }.get(solution.status, "")
         raise NoAnswer(Result(solution.status, solution.message + cure, solver=solution.solver))

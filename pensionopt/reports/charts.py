@@ -44,7 +44,7 @@ _STYLE: Any = {
     "svg.hashsalt": "pensionopt",
 }
 _REFERENCE: Any = {"color": "#222222", "linewidth": 0.9, "linestyle": "--"}
-_BAR_TEXT: Any = {"va": "center", "fontsize": 8.5, "bbox": {"color": "white", "alpha": 0.7, "pad": 0, "linewidth": 0}}
+_BAR_TEXT: Any = {"va": "center", "fontsize": 8.5, "bbox": {"color": "white", "alpha": 0.9, "pad": 0, "linewidth": 0}}
 _MOST_BARS = 30
 _MOST_POINTS = 2000  # a denser cloud is thinned evenly
 _MOST_NAMED_BARS = 15

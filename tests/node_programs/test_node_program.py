@@ -285,7 +285,7 @@ def test_a_decision_is_shown_with_its_range_over_redrawn_trees(volatility, warne
     reserves = [100 / np.exp(tree.series["stocks"][1:].min()) for tree in trees]
     shown = result.tables["today"].iloc[0]
     assert (shown["value_low"], shown["value_high"]) == pytest.approx((min(reserves), max(reserves)))
-    assert f"reserve, which goes from {format_number(min(reserves))} to" in result.presentation.certainty
+    assert f"reserve goes from {format_number(min(reserves))} to" in result.presentation.certainty
     assert any("depends on the sample" in warning for warning in result.warnings) == warned
     saved = po.load_result(po.save_result(result, tmp_path, title="Ours", currency="GBP")).presentation
     assert (saved.title, saved.currency) == ("Ours", "GBP")

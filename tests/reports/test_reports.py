@@ -225,7 +225,7 @@ def test_no_plain_number_is_rounded_away_by_its_neighbours(signs_and_powers):
 
 
 def test_a_chance_that_never_came_up_claims_no_precision():
-    assert column_with_errors([0.0, 0.125], [0.0, 0.003], "share") == ["0.0%", "12.5% \u00b1 0.3%"]
+    assert column_with_errors([0, 1, 0.125], [0, 1e-17, 0.003], "share") == ["0.0%", "100.0%", "12.5% \u00b1 0.3%"]
 
 
 def test_a_decision_is_noise_only_beside_others_of_its_unit():

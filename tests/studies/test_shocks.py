@@ -127,6 +127,17 @@ def test_a_bond_that_a_move_in_yields_passes_over_is_warned_of(shock, warned):
     assert ['of "ours" does not change the value of mortgages.' in warning for warning in found] == [True] * warned
 
 
+def test_a_fund_of_bonds_alone_has_none_to_pass_over():
+    tree = {"generator": "hull_white", "curve": "2%", "branching": [6]}
+    tree["liabilities"] = {"benefits": [10] * 12, "bonds": {"cash": 1, "bonds": 8}}
+    whatif = {"shocks": {"low": {"yield_shift": "-1%"}}}
+    study = Study.read(
+        {"model": "alm", "tree": tree, "parameters": {"initial_holdings": {"cash": 120}}, "whatif": whatif}
+    )
+    lines, warnings = check_study(study)
+    assert lines[-1] == "What-if runs: 2." and not any("move in yields" in warning for warning in warnings)
+
+
 def test_check_refuses_a_shock_to_an_unknown_asset(cli):
     run = cli("check", "whatif_shocks", "--set", 'whatif.shocks.slip={ asset_values = { propety = "-5%" } }')
     assert run.exit_code == 2 and 'Did you mean "property"?' in run.stderr

@@ -1,6 +1,7 @@
 """Why a model is infeasible: an irreducible set of rules, where they first fail, and the least easing that would do."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -78,10 +79,11 @@ def irreducible(
     if further:
         message += " Other rules are in conflict too, and will show once this is mended."
     elif cures and len(names) < len(rules):
-        for name in (name for name in names if not easings[name]):
-            if not hold(rest := [other for other in rules if other != name]):
-                message += f" Even without {name}, the {in_words(_fewest(rest, hold))}."
-                break
+        with suppress(_Undecided):  # the first conflict stands without the second
+            for name in (name for name in names if not easings[name]):
+                if not hold(rest := [other for other in rules if other != name]):
+                    message += f" Even without {name}, the {in_words(_fewest(rest, hold))}."
+                    break
     table = pd.DataFrame(
         {
             "rule": names,

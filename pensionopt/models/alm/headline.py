@@ -117,7 +117,8 @@ class Headline:
 
     @property
     def _was_redrawn(self) -> bool:
-        return self.is_optimised and "redraws" in self.run.tables
+        redraws = self.run.tables.get("redraws")
+        return self.is_optimised and redraws is not None and bool(redraws["objective"].count() > 1)
 
     def _whiskers(self, name: str) -> tuple[float, float, float]:
         value, error = self.metrics.get(name, np.nan), self.metrics.get(error_of(name), 0)

@@ -17,6 +17,7 @@ from pensionopt.modelling.nodes.program import TreeProgram
 from pensionopt.modelling.nodes.risk import RISK_COMPONENTS, by_stage
 from pensionopt.modelling.nodes.solution import NodeSolution
 from pensionopt.modelling.run import Run
+from pensionopt.names import listing
 from pensionopt.presentation import Chart, Label, Presentation, optimistic
 from pensionopt.results import Result
 from pensionopt.trees.tree import ScenarioTree
@@ -113,7 +114,8 @@ def describe(run: Run, program: TreeProgram, best: NodeSolution, metrics: dict[s
     axis = Label(f"Total {gain} so far")
     charts = [fan_chart(f"The total {gain} on the tree's scenarios", "totals", axis)]
     if 0 < len(decision) <= _MOST_BARS:
-        charts.insert(0, Chart("bar", "What to do now", "today", "variable", ("value",), Label("Value")))
+        value = Label("Value" + ", with its range over re-drawn trees" * bool(certainty))
+        charts.insert(0, Chart("bar", "What to do now", "today", "variable", ("value",), value))
     labels = {name: Label(name) for name in values} | _LABELS | percentile_labels("totals", axis)
     captions = {name: caption for name, caption in _CAPTIONS.items() if name in tables | run.tables}
     shown = Presentation(labels=labels, captions=captions, charts=tuple(charts), certainty=certainty)
@@ -128,7 +130,7 @@ def _ranges(run: Run, names: list[str]) -> pd.DataFrame:
 
     That is a share of all of the variable's entries together, since only those are known to have one unit.
     """
-    if not names or "redraws" not in run.tables:
+    if not names or "redraws" not in run.tables or run.tables["redraws"]["objective"].count() < 2:
         return pd.DataFrame()
     drawn = run.tables["redraws"].dropna(subset="objective").iloc[:, len(REDRAW_COLUMNS) :]
     drawn = drawn.iloc[:, : len(names)].set_axis(names, axis=1)
@@ -139,16 +141,18 @@ def _ranges(run: Run, names: list[str]) -> pd.DataFrame:
 def _steadiness(run: Run, ranges: pd.DataFrame) -> str:
     """In a sentence. A wide range brings a warning too."""
     start = f"Over {run.tables['redraws']['objective'].count()} samples of the scenarios"
-    if not (shares := ranges["share"].fillna(0)).max() > _STEADY:
+    if (moving := ranges[ranges["share"] > _STEADY]).empty:
         return f"{start}, today's decision is the same."
-    name = shares.idxmax()
-    moves = f"{name} goes from {format_number(ranges['low'][name])} to {format_number(ranges['high'][name])}"
-    if shares.max() > _UNSTEADY:
-        run.warnings.append(
-            f"Today's decision depends on the sample: on other draws, {moves}. Use more branches, above all at the "
-            "first stage."
-        )
-    return f"{start}, the decision that moves most for its size is {name}, which {moves.removeprefix(f'{name} ')}."
+    unsteady = moving[moving["share"] > _UNSTEADY]
+    named = unsteady if len(unsteady) else moving.nlargest(1, "share")
+    widest_first = sorted(named.itertuples(name=None), key=lambda row: row[1] - row[2])
+    moves = listing(
+        (f"{name} goes from {format_number(low)} to {format_number(high)}" for name, low, high, _ in widest_first), 3
+    )
+    if not len(unsteady):
+        return f"{start}, today's decision moves little: at most, {moves}."
+    run.warnings.append("Today's decision depends on the sample. Use more branches, above all at the first stage.")
+    return f"{start}, {moves}."
 
 
 def _sentence(objective: float, what: str, program: TreeProgram, metrics: Mapping[str, float]) -> str:

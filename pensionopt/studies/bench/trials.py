@@ -67,7 +67,7 @@ def _prepare(study: Study) -> Callable[[None], dict[str, Any]]:
         found |= {"iterations": report.iterations, "peak_megabytes": memory.stop(), "repeats": 1, **result.timing}
         return found | {
             "version": f"{report.name} {report.version}".strip(),
-            "message": "" if result.status.solved else result.message,
+            "message": "" if result.status.solved else result.message.replace("under [solver]", "in the suite"),
         }
 
     return solve

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from pensionopt.errors import InputError
 from pensionopt.modelling.run import Run
 from pensionopt.names import listing
-from pensionopt.scenarios.curves import todays_curve
+from pensionopt.scenarios.curves import todays_curve, yields_among
 from pensionopt.scenarios.shocks import Shock
-from pensionopt.trees.arrays import is_yield
 from pensionopt.trees.returns import gross_returns
 from pensionopt.trees.tree import ScenarioTree
 
@@ -28,7 +28,10 @@ def unpriced_bonds(run: Run, shocks: Mapping[str, Shock]) -> list[str]:
     for name, given in moves.items():
         shock = Shock(**given.model_dump())
         shock.name_assets(run.assets, run.groups)
-        named = shock.take("durations") | shock.take("asset_values")
+        try:
+            named = shock.take("durations") | shock.take("asset_values")
+        except InputError:  # only a fund's own row can know that name, and its run will say if it does not
+            continue
         if left := tuple(asset for asset in suspects if asset not in named):
             shocks_by_assets.setdefault(left, []).append(f'"{name}"')
     return [
@@ -41,7 +44,10 @@ def unpriced_bonds(run: Run, shocks: Mapping[str, Shock]) -> list[str]:
 
 def _like_bonds(tree: ScenarioTree, assets: Sequence[str]) -> list[str]:
     """By the correlation of their returns with the change in the middle of the curve, over all periods."""
-    yields = np.median([values for name, values in tree.series.items() if is_yield(name)], axis=0)
+    if not assets:
+        return []
+    names, _ = yields_among(tree.series, tree.origin.source)
+    yields = tree.series[names[len(names) // 2]]
     moves = np.column_stack([(yields - yields[tree.parent])[1:], gross_returns(tree, assets)[1:]])
     with np.errstate(all="ignore"):
         covariance = np.atleast_2d(np.cov(moves.T, aweights=tree.path_probability[1:], ddof=0))

@@ -17,8 +17,8 @@ from pensionopt.studies.study import Inputs, Study
 from pensionopt.worker import Worker, WorkerLost, WorkerTimedOut
 
 Record = dict[str, Any]
-# Runs that were saved with other fields are made again.
-RECORD_FORMAT = 2
+# Runs that were saved with other fields, or with shocks that were applied otherwise, are made again.
+RECORD_FORMAT = 3
 AS_IT_STANDS = "as_it_stands."
 _MOST_LINES = 100
 

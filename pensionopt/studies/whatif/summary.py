@@ -7,7 +7,7 @@ from pensionopt.errors import InputError
 from pensionopt.modelling.assumptions import with_assumptions
 from pensionopt.modelling.terms import value_in_words
 from pensionopt.names import listing
-from pensionopt.presentation import OPTIMISTIC, Chart, Label, Presentation
+from pensionopt.presentation import OPTIMISTIC, Chart, Label, Presentation, dates_tested
 from pensionopt.results import Result, Status, error_of
 from pensionopt.scenarios.shocks import NO_SHOCK
 from pensionopt.studies.whatif import tables
@@ -78,7 +78,7 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
         tuple(charts),
         layout.currency,
         ("runs", "solved_runs") if words.trade_off or message else (),  # the sentence has the figures that matter
-        _CERTAINTY[campaign.inputs.tree is not None] + _OPTIMISM * any(map(words.is_optimistic, words.figures)),
+        _certainty(campaign, words),
         appendix=("unsolved_runs",),
         assumptions=tuple((Label(f"Shock: {name}"), value_in_words(shock)) for name, shock in whatif.shocks.items()),
     )
@@ -95,6 +95,14 @@ def summarise(campaign: Campaign, runs: tables.Runs) -> Result:
     )
     problem = campaign.inputs.problem
     return with_assumptions(result, problem, campaign.prepared, problem.unused_keys())
+
+
+def _certainty(campaign: Campaign, words: Wording) -> str:
+    tree, figures = campaign.inputs.tree, [*words.figures, *words.side_by_side]
+    text = _CERTAINTY[tree is not None] + _OPTIMISM * any(map(words.is_optimistic, words.figures))
+    if tree is not None and any("ever_underfunded" in name for name in figures):
+        text += f" {dates_tested(tree.years.tolist())}"
+    return text.strip()
 
 
 def _worst_shock(table: pd.DataFrame, base: pd.Series, words: Wording) -> str:

@@ -1,5 +1,7 @@
 """Figures from scenarios that the optimiser never saw, and the warnings about those that it did."""
 
+import sys
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -113,6 +115,15 @@ def test_a_chance_of_a_deficit_at_some_time_names_its_dates_if_they_are_far_apar
     fund = po.ALM(initial_holdings={"cash": 45, "stocks": 60}, policy="given", portfolio="current")
     certainty = fund.solve(tree_of([8, 6], period_years=periods)).presentation.certainty
     assert words in certainty if words else "tested only" not in certainty
+
+
+def test_weights_are_not_called_steady_when_no_other_tree_had_an_answer(monkeypatch):
+    def none_solved(generators, _):
+        return [po.evaluation.Answer(po.Status.INFEASIBLE)] * len(generators), ""
+
+    monkeypatch.setattr(sys.modules[po.evaluation.redraw.__module__], "_answers", none_solved)
+    result = po.ALM(initial_cash=105).solve(tree_of([6], match_moments=True), analysis={"redraws": 2})
+    assert "How far the weights depend on the sample was not measured" in result.presentation.certainty
 
 
 def test_the_assumptions_have_what_moves_the_liability_and_say_what_is_discounted():
