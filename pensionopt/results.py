@@ -229,8 +229,8 @@ class Result:
     def __str__(self) -> str:
         lines = [self.message, *filter(None, [self.presentation.certainty])]
         for title, rows in self.sections():
-            width = max(len(name) for name, _ in rows)
-            lines += ["", title, *(f"  {name:<{width}}  {value:>12}" for name, value in rows)]
+            width, digits = max(len(name) for name, _ in rows), max(12, *(len(value) for _, value in rows))
+            lines += ["", title, *(f"  {name:<{width}}  {value:>{digits}}" for name, value in rows)]
         return visible("\n".join(lines + [f"\nWarning: {warning}" for warning in self.warnings]))
 
     def _repr_html_(self) -> str:
