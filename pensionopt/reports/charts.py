@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import matplotlib as mpl
@@ -16,6 +16,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from pensionopt.arrays import Floats
 from pensionopt.formatting import Unit, format_column, visible
 from pensionopt.presentation import Chart
 from pensionopt.reports.cells import column_label
@@ -45,6 +46,7 @@ _STYLE: Any = {
 }
 _REFERENCE: Any = {"color": "#222222", "linewidth": 0.9, "linestyle": "--"}
 _BAR_TEXT: Any = {"va": "center", "fontsize": 8.5, "bbox": {"color": "white", "alpha": 0.9, "pad": 0, "linewidth": 0}}
+_WIDTH, _LETTER = 7.4, 0.08  # inches, of a chart and of about one character
 _MOST_BARS = 30
 _MOST_POINTS = 2000  # a denser cloud is thinned evenly
 _MOST_NAMED_BARS = 15
@@ -110,7 +112,9 @@ class _Drawing:
             panels = [("", table)]
         each = 0.5 + 0.5 * len(chart.y) if chart.kind == "bar" else 1.2
         heights = [0.7 + 0.24 * each * min(len(rows), _MOST_BARS) for _, rows in panels]
-        figure = _Picture(figsize=(7.4, max(2.2, 0.5 + sum(heights)) if self._sideways else 3.7), layout="constrained")
+        figure = _Picture(
+            figsize=(_WIDTH, max(2.2, 0.5 + sum(heights)) if self._sideways else 3.7), layout="constrained"
+        )
         figure.set_label(chart.title)
         figure.suptitle(_short(chart.title, 74, 3), x=0.01, ha="left", fontsize=11.5, fontweight="bold")
         every = figure.subplots(len(panels), squeeze=False, height_ratios=[height - 0.6 for height in heights])[:, 0]
@@ -142,7 +146,7 @@ class _Drawing:
             legend.append((line, f"Floor of {_plain(chart.floor, chart.axis.unit)}"))
         for letter in chart.log:
             getattr(axes, f"set_{letter}scale")("log")
-        _tick(values, chart.axis.unit)
+        _tick(values, chart.axis.unit, most=self._make_room(axes, legend) if sideways else 8)
         if not sideways:
             along.set_label_text(_short(shown.with_unit(self._x), 70))
             named = chart.kind == "stack" and len(self._table) <= _MOST_NAMED_BARS
@@ -151,6 +155,15 @@ class _Drawing:
                 if self._x.line is not None:
                     axes.axvline(self._x.line, **_REFERENCE)
         return legend
+
+    def _make_room(self, axes: Axes, legend: Legend) -> int:
+        """Leaves space for the figures at the ends of the bars, and returns the number of ticks that fit."""
+        names = _inches(label.get_text() for label in axes.get_yticklabels())
+        key = 0.6 + _inches(_short(text, 28) for _, text in legend) if len(legend) > 1 else 0
+        plot, figures = _WIDTH - names - key, 0.1 + _inches(text.get_text() for text in axes.texts)
+        axes.margins(x=max(0.15, figures / max(plot - 2 * figures, figures)))
+        tick = 0.2 + _inches(_plain(float(f"{end:.2g}"), self._chart.axis.unit) for end in axes.get_xlim())
+        return int(np.clip(plot / tick, 3, 8))
 
     def _name(self, column: str) -> str:
         return column_label(self._result, self._chart.table, column).text
@@ -232,7 +245,7 @@ class _Drawing:
         table, columns = self._table.iloc[:_MOST_BARS], self._chart.y
         height, legend = 0.78 / len(columns), []
         largest = table[list(columns)].abs().max(axis=None)
-        texts = format_column(table[list(columns)].to_numpy().ravel().tolist(), *self._digits)
+        texts = _bar_texts(table[list(columns)].to_numpy().ravel(), largest, *self._digits)
         for number, column in enumerate(columns):
             places, values = np.arange(len(table)) + (number - (len(columns) - 1) / 2) * height, table[column]
             bars = axes.barh(places, values, height, color=_COLOURS[number % len(_COLOURS)])
@@ -262,13 +275,14 @@ class _Drawing:
     def _tornado(self, axes: Axes) -> Legend:
         table = self._table.iloc[:_MOST_BARS]
         largest = table[list(self._chart.y)].abs().max(axis=None)
-        decimals = len(format_column([largest], self._chart.axis.unit)[0].strip("%").partition(".")[2])
+        unit = self._chart.axis.unit
+        decimals = len(format_column([largest], unit)[0].strip("%").partition(".")[2])
         for column, colour, side in zip(
             self._chart.y, (_COLOURS[3], _COLOURS[0]), (np.minimum, np.maximum), strict=True
         ):
             widths = side(table[column], 0)
             bars = axes.barh(np.arange(len(table)), widths, 0.65, color=colour)
-            texts = format_column(widths.where(widths.abs() > 1e-4 * largest).tolist(), self._chart.axis.unit, decimals)
+            texts = _bar_texts(widths.where(widths.abs() > 1e-4 * largest).to_numpy(), largest, unit, decimals)
             axes.bar_label(bars, texts, padding=3, fontsize=8.5)
         axes.axvline(0, color="#222222", linewidth=0.9)
         axes.use_sticky_edges = False
@@ -280,7 +294,6 @@ class _Drawing:
         axes.set_yticks(np.arange(len(table)), [_short(name, 34) for name in names])
         axes.set_ylim(len(table) - 0.4, -0.6)
         axes.tick_params(axis="y", length=0)
-        axes.margins(x=0.15)
         if len(self._table) > len(table):
             axes.set_ylabel(f"The first {len(table)} of {len(self._table):,}")
 
@@ -340,7 +353,7 @@ class _Drawing:
         return []
 
 
-def _tick(axis: Any, unit: Unit, whole: bool = False) -> None:
+def _tick(axis: Any, unit: Unit, whole: bool = False, most: int = 8) -> None:
     if axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
         axis.set_major_locator(
@@ -348,8 +361,18 @@ def _tick(axis: Any, unit: Unit, whole: bool = False) -> None:
         )
         axis.set_minor_formatter(NullFormatter())
     else:
-        axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=whole))
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole))
     axis.set_major_formatter(FuncFormatter(lambda value, _: _plain(value, unit)))
+
+
+def _bar_texts(values: Floats, largest: float, unit: Unit, decimals: int | None) -> list[str]:
+    """Large sums are in millions or billions, as on the axis."""
+    if unit != "money" or not 1e6 <= largest < 1e15:
+        return format_column(values.tolist(), unit, decimals)
+    return [
+        "" if math.isnan(value) else _plain(float(f"{value:.4g}") if abs(value) >= 1e6 else np.round(value), unit)
+        for value in values
+    ]
 
 
 def _plain(value: float, unit: Unit) -> str:
@@ -357,9 +380,13 @@ def _plain(value: float, unit: Unit) -> str:
     if unit == "share":
         return f"{round(100 * value, 8):z,.10g}%"
     power = 3 * int(math.log10(abs(value)) // 3) if abs(value) >= 1e6 else 0
-    if power in (6, 9):
-        return f"{value / 10**power:,.6g}{'m' if power == 6 else 'bn'}"
+    if suffix := {6: "m", 9: "bn", 12: "tn"}.get(power):
+        return f"{value / 10**power:,.6g}{suffix}"
     return f"{round(value, 12):z,.8g}"
+
+
+def _inches(texts: Iterable[str]) -> float:
+    return _LETTER * max((len(line) for text in texts for line in text.splitlines()), default=0)
 
 
 def _short(name: str, most: int, lines: int = 2) -> str:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from dataclasses import replace
 from html.parser import HTMLParser
+from itertools import pairwise
 from pathlib import Path
 
 import networkx as nx
@@ -245,3 +246,27 @@ def test_stacked_bars_show_the_shares_and_are_bounded_in_number(result, rows, ba
         spans = [tuple(path.get_extents().intervaly) for path in layer.get_paths()]
         assert spans == [pytest.approx(span)] * bars
     assert axes.get_ylim() == pytest.approx((0, 1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "unit", "scale", "first"),
+    [
+        ("bar", "money", 1, "-232.1m"),
+        ("bar", "money", 1e-3, "-232,147"),
+        ("bar", "number", 1, "-232,147,025"),
+        ("tornado", "money", 1e3, "-232.1bn"),
+    ],
+)
+def test_long_figures_stay_inside_the_plot_and_clear_of_each_other(result, kind, unit, scale, first):
+    sums = scale * pd.DataFrame({"before_the_shock_is_applied": [-232_147_025, -4e7], "after": [321_017_567, 1.2e6]})
+    table = sums.assign(fund=["A fund with a rather long name, closed", "Another"])
+    chart = Chart(kind, "Deficits", "funds", "fund", tuple(sums), Label("Deficit", unit))
+    shown = replace(result, tables={"funds": table}, presentation=replace(result.presentation, charts=(chart,)))
+    (figure,) = draw_charts(shown)
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    assert axes.texts[0].get_text() == first
+    for box in (text.get_window_extent() for text in axes.texts):
+        assert axes.bbox.x0 < box.x0 < box.x1 < axes.bbox.x1
+    ticks = [label.get_window_extent() for label in axes.get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in pairwise(ticks))
