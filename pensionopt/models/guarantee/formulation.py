@@ -43,7 +43,8 @@ def weights_model(run: Run, by_period: bool, model: Any = None) -> Any:
 
 def direct_model(run: Run, by_period: bool, cost: Cost) -> Any:
     model = weights_model(run, by_period, DirectModel("guarantee", _FULL_MODEL_COMPONENTS))
-    model.cost = pyo.Objective(expr=numpy_expression(model, "cost_function", cost, model.weight.values()))
+    value = numpy_expression(model, "cost_function", cost, model.weight.values(), cost.value_alone)
+    model.cost = pyo.Objective(expr=value)
     return model
 
 

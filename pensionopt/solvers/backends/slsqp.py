@@ -97,7 +97,7 @@ class Slsqp(Backend):
             signs *= max(1.0, options["ftol"] / _ROWS_WITHIN)
         started = time.perf_counter()
 
-        apart = bool(program.black_box and program.black_box.value_alone)
+        apart = bool(program.black_box.value_alone if program.black_box else program.nonlinear)
 
         def objective(x: Floats) -> float | tuple[float, Floats]:
             if request.time_limit is not None and time.perf_counter() - started > request.time_limit:
@@ -150,16 +150,15 @@ def _constraints(program: Program, order: Ints, signs: Floats, equalities: int) 
     linear = signs[:, None] * program.matrix.toarray()[order]
 
     @lru_cache(maxsize=1)
-    def curved(point: bytes) -> tuple[Floats, Floats]:
-        values, jacobian = program.rows(np.frombuffer(point))
-        return signs * (values[order] - bounds), signs[:, None] * jacobian.toarray()[order]
+    def jacobian(point: bytes) -> Floats:
+        return signs[:, None] * program.rows(np.frombuffer(point))[1].toarray()[order]
 
     def part(which: int, span: slice) -> Callable[[Floats], Floats]:
         if not program.curved_rows[order[span]].any():
             return lambda x: linear[span] if which else (linear @ x - signs * bounds)[span]
-        if program.black_rows and not which:
+        if not which:
             return lambda x: (signs * (program.row_values(x)[order] - bounds))[span]
-        return lambda x: curved(x.tobytes())[which][span]
+        return lambda x: jacobian(x.tobytes())[span]
 
     spans = {"eq": slice(0, equalities), "ineq": slice(equalities, len(order))}
     return [

@@ -113,6 +113,19 @@ def test_the_cost_and_its_gradient(round_, case):
     assert (gradient * direction).sum() == pytest.approx((up - down) / 2, abs=1e-14)
 
 
+@given(cases())
+def test_a_line_search_leaves_no_trace_in_the_gradient(case):
+    problem, tree, weights = case
+    fresh, used = (Cost(Schedule.of(problem, tree, ASSETS), tree, ASSETS) for _ in range(2))
+    value, gradient = fresh(weights)
+    point = np.roll(weights, 1, axis=1)
+    assert used.value_alone(point) == pytest.approx(by_definition(problem, tree, point), abs=1e-13)
+    point[:] = weights  # a solver moves its point in place
+    assert used.value_alone(point) == value
+    for again, slope in (used(point), used(point)):
+        assert again == value and np.array_equal(slope, gradient)
+
+
 def test_blocks_of_paths_add_up(monkeypatch):
     problem, tree, weights = po.Guarantee(participation=0.9), tree_of([200, 1, 1, 1], 0), np.full((1, 3), 1 / 3)
     whole = Cost(Schedule.of(problem, tree, ASSETS), tree, ASSETS)(weights)
