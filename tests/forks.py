@@ -17,6 +17,8 @@ from multiprocessing import connection
 from types import SimpleNamespace
 from unittest.mock import patch
 
+import psutil
+
 from tests.paths import ROOT
 
 # An exit code can be read only once, and starting a process reads those of all the others.
@@ -24,11 +26,17 @@ _lock = threading.Lock()
 
 
 def python(command, **options):
-    """As `subprocess.Popen`, for `[sys.executable, "-m" or "-c", ...]`. The process hears Ctrl-C."""
+    """As `subprocess.Popen`, for `[sys.executable, "-m" or "-c", ...]`. The process hears Ctrl-C, and forks its workers."""
     return (Fork if os.name == "posix" else subprocess.Popen)(list(map(str, command)), **options)
 
 
 AS_SUBPROCESS = SimpleNamespace(Popen=python, PIPE=subprocess.PIPE)
+
+
+def workers_of(process):
+    """They are forks of the same server, so they are the process's younger siblings."""
+    own = psutil.Process(process.pid)
+    return [one for one in own.parent().children() if one != own and one.create_time() >= own.create_time()]
 
 
 @cache
@@ -36,6 +44,9 @@ def _server():
     from multiprocessing import forkserver
 
     context = multiprocessing.get_context("forkserver")
+    if multiprocessing.parent_process():  # a fork, which would otherwise start a server of its own
+        forkserver._forkserver.ensure_running = lambda: None
+        return context
     context.set_forkserver_preload(["tests.preloaded"])
     with patch.dict(os.environ, PYTHONPATH=str(ROOT)):
         forkserver.ensure_running()
@@ -59,7 +70,9 @@ class Fork:
             streams.append(connection.Connection(theirs))  # in this form a descriptor can be sent to the fork
         arguments = [word for word in command[1:] if word != "-P"], streams, cwd, dict(env or os.environ)
         with _lock:
-            self._process = _server().Process(target=_become, args=arguments, daemon=True)
+            # A daemon is ended with its parent, which would hide a worker that its command has left running.
+            is_daemon = not multiprocessing.parent_process()
+            self._process = _server().Process(target=_become, args=arguments, daemon=is_daemon)
             self._process.start()
         self.pid = self._process.pid
         for stream in streams:
@@ -100,6 +113,8 @@ def _become(arguments, streams, folder, environment):
     os.environ.clear()
     os.environ.update(environment)
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    multiprocessing.current_process().daemon = False  # or it could start no workers
+    sys.modules["pensionopt.worker"].subprocess = AS_SUBPROCESS
     flag, what, *rest = arguments
     sys.argv = [flag, *rest]
     if flag == "-c":

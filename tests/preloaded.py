@@ -14,7 +14,9 @@ with gc_paused():
     import_alone("matplotlib")
     for _name in ("ALM", "Guarantee", "Lognormal", "run_whatif", "solve"):
         getattr(po, _name)
-    for _name in ("pensionopt.cli", "pensionopt.reports.page", "pyomo.environ", "highspy", "piqp", "tests.forks"):
+    for _name in ("cli", "reports.page", "solvers.backends.slsqp", "studies.whatif.runner", "worker"):
+        import_module(f"pensionopt.{_name}")
+    for _name in ("pyomo.environ", "highspy", "piqp", "tests.forks"):
         import_module(_name)
     casadi.load_nlpsol("ipopt")
 gc.freeze()  # a collection in a fork would copy every page that holds these objects

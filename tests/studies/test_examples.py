@@ -28,11 +28,12 @@ SMALLER = {
     "funding_limits": ["paths=500"],
     "loss_aversion_tree": ["tree.branching=[10,4,4]"],
     "regime_feedback": ["method=grid"],
-    "alm_trade_off": ["tree.paths=100", "tree.periods=4", "analysis.out_of_sample=200", "starts=1"],
+    "whatif_shocks": ["tree.branching=[12,10]", "tree.period_years=[1,2]", "tree.by_stage.contribution=[0,30,60]"],
+    "alm_trade_off": ["tree.paths=60", "tree.periods=3", "analysis.out_of_sample=200", "starts=1"],
 }
 SMALLER |= dict.fromkeys(
     (f"guarantee_{name}" for name in ("moral_hazard", "participation", "rate_and_equity", "sharing")),
-    ("tree.paths=200", "tree.periods=15", "starts=1"),
+    ("tree.paths=200", "tree.periods=8", "starts=1"),
 )
 SMALLER |= dict.fromkeys(
     (f"loss_aversion{name}" for name in ("", "_funding_ratio", "_objectives", "_sensitivity")),

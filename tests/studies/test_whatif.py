@@ -25,7 +25,7 @@ GRID = '\n[whatif.grid]\n"parameters.participation" = [0.7, "80%", 0.85]\n'
 MANY = 32  # variations, which leave about a second in which to interrupt them
 LONG = f'\n[whatif.grid]\n"parameters.participation" = {[round(0.5 + k / 200, 3) for k in range(MANY)]}\n'
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends signals")
-# The commands that `started` runs, and Dask's processes, still start their workers as fresh interpreters.
+# `test_plug_ins.py` has workers that start as fresh interpreters, alone and under Dask.
 pytestmark = pytest.mark.usefixtures("forked_workers", "brief_screening")
 
 
@@ -209,7 +209,8 @@ def test_after_an_interruption_the_same_command_resumes_to_the_same_table(study,
     command = ["whatif", study(LONG), "--out", tmp_path / "out", "--workers", 2]
     with started("pensionopt", *command, stderr=subprocess.PIPE, text=True) as process:
         wait_until(lambda: len(journal(tmp_path / "out")) >= 5)
-        workers = psutil.Process(process.pid).children()
+        workers = forks.workers_of(process)
+        assert len(workers) == 2
         process.send_signal(stop)
         assert "Traceback" not in process.stderr.read()
         assert process.wait() == (130 if stop == signal.SIGINT else -stop)
@@ -229,7 +230,7 @@ def test_a_killed_worker_is_one_marked_row_which_the_next_command_runs_again(stu
     with started("pensionopt", *command) as process:
         wait_until(lambda: len(journal(tmp_path / "out")) >= 2)
         time.sleep(0.1)
-        psutil.Process(process.pid).children()[0].kill()
+        forks.workers_of(process)[0].kill()
         assert process.wait() == 0
     table = pd.read_csv(tmp_path / "out" / "whatif.csv")
     assert table["status"].tolist() == ["locally_optimal", "failed", "locally_optimal"]

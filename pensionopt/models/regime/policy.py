@@ -36,7 +36,8 @@ class InvestmentPolicy:
         axes = ((time, dates), (salary, mesh.salaries), (price, mesh.prices))
         when, row, column = (np.interp(value, axis, np.arange(len(axis))) for value, axis in axes)
         places = np.array(np.broadcast_arrays(when, regime, row, column))
-        found = map_coordinates(wanted, places.reshape(4, -1), order=1, mode="nearest").reshape(places.shape[1:])
+        spread = places.reshape(4, -1)[np.array(wanted.shape) > 1]  # each axis doubles the work, even of one point
+        found = map_coordinates(wanted.squeeze(), spread, order=1, mode="nearest").reshape(places.shape[1:])
         phase = np.searchsorted([phase.start for phase in phases], time, side="right") - 1
         low, high = np.array([(phase.low.ravel(), phase.high.ravel()) for phase in phases]).swapaxes(0, 1)
         return np.clip(found, low[phase, regime], high[phase, regime])

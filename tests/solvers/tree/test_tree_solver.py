@@ -212,7 +212,9 @@ def test_an_installation_where_nothing_can_be_written(tmp_path):
     (blocked := package / "solvers" / "tree" / "__pycache__").touch()
     environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
     environment["NUMBA_OPT"] = "0"  # only that it compiles is tested, and not how fast it runs
-    script = SCRIPT + "print(po.__file__, solve(46, 46, 46), solve(5, 5, solver='tree'))"
+    # With kernels that could be kept, `auto` would now take `tree`.
+    script = SCRIPT + "from pensionopt.solvers import choice\nchoice._LEAST = choice._WORTH_LOADING = 0\n"
+    script += "print(po.__file__, solve(20, 20, 20), solve(5, 5, solver='tree'))"
     run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.stdout.split() == [str(package / "__init__.py"), "piqp", "tree"], run.stderr
 
