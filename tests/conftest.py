@@ -66,6 +66,13 @@ def no_charts(monkeypatch):
 
 
 @pytest.fixture
+def one_price(monkeypatch):
+    """Leaves out a guarantee's prices under other mixing and on a fresh sample, for tests that read neither."""
+    monkeypatch.setattr("pensionopt.models.guarantee.problem.mixing_warnings", lambda *_: [])
+    monkeypatch.setattr("pensionopt.models.guarantee.outcomes.fresh_costs", lambda *_: {})
+
+
+@pytest.fixture
 def brief_screening(monkeypatch):
     """Loss aversion looks at fewer starts, for tests that do not ask whether it has found the best of its optima."""
     monkeypatch.setattr("pensionopt.models.loss_aversion.screening._BUDGET", 500_000)

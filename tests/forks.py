@@ -1,7 +1,7 @@
 """Python processes that start at once, as forks of a server that has already imported the package.
 
 A fresh interpreter spends seconds on imports. Tests of what a process imports, of the path on which it finds code, or
-of what it flushes on its way out need one all the same, and use `subprocess`.
+of what it flushes on its way out need one all the same, and use `subprocess`. The workers of a fork are forks too.
 """
 
 import contextlib
@@ -26,7 +26,7 @@ _lock = threading.Lock()
 
 
 def python(command, **options):
-    """As `subprocess.Popen`, for `[sys.executable, "-m" or "-c", ...]`. The process hears Ctrl-C, and forks its workers."""
+    """As `subprocess.Popen`, for `[sys.executable, "-m" or "-c", ...]`. The process hears Ctrl-C."""
     return (Fork if os.name == "posix" else subprocess.Popen)(list(map(str, command)), **options)
 
 

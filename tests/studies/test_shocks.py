@@ -13,7 +13,7 @@ from pensionopt.trees.returns import gross_returns
 from tests.paths import CASES
 
 SMALL_FUND = {"tree.branching": [10, 10], "tree.period_years": 1, "tree.by_stage": {"contribution": 30}, "analysis": {}}
-SMALL_CAREER = {"tree.paths": 200, "analysis.fresh_paths": 200}
+SMALL_CAREER = {"tree.paths": 200, "analysis.fresh_paths": 0}
 
 
 def shocked(name, settings=None, **shock):
@@ -46,19 +46,19 @@ HOLDINGS = {"cash": 6, "bonds": 55, "property": 10, "stocks": 35}
         ("trinomial_front_loaded", {}, {"liability": 1}, {"benefit_factors": [1, 0.6, 0, 0, 0.04]}),
         (
             "funding_base",
-            {},
+            {"paths": 0},
             {"yield_shift": 0.01, "durations": {"liability": 10}},
             {"rate": 0.0365, "drift": [0.125], "initial_liability": 100 * (1.0265 / 1.0365) ** 10},
         ),
         (
             "funding_three_assets",
-            {},
+            {"paths": 0},
             {"volatilities": {"asset_2": 2}},
             {"volatility": [[0.15, 0, 0], [0.12, 0.4, 0], [0.03, 0.02, 0.12]]},
         ),
         (
             "regime_base",
-            {"method": "grid"},
+            {"method": "grid", "paths": 0},
             {"means": {"stocks": -0.01}, "liability": 0.1},
             {"drift": [0.03, 0], "annuity_factor": [22, 24.2]},
         ),
@@ -67,13 +67,13 @@ HOLDINGS = {"cash": 6, "bonds": 55, "property": 10, "stocks": 35}
         ("guarantee_price_income", {}, {"longer_lives": 1}, {"survival": [1, 0.97, 0.9]}),
         (
             "guarantee",
-            {"method": "direct"},
+            {"method": "direct", "starts": 1},
             {"yield_shift": 0.01},
             {"risk_free_rate": 0.01, "tree.risk_free_rate": 0.01},
         ),
     ],
 )
-def test_a_shock_is_the_change_made_by_hand(name, settings, shock, by_hand, brief_screening):
+def test_a_shock_is_the_change_made_by_hand(name, settings, shock, by_hand, brief_screening, one_price):
     base, after = shocked(name, settings, **shock)
     objective = after.run().objective
     assert objective == pytest.approx(base.with_settings(by_hand).run().objective, rel=1e-6)

@@ -31,8 +31,8 @@ def study(write, tmp_path):
     ],
     ids=range(7),
 )
-def test_a_study_as_notepad_saves_it(study, text, encoding):
-    assert po.run_study(study(text, encoding)).objective == pytest.approx(OPTIMUM, abs=3e-7)
+def test_a_study_as_notepad_saves_it(study, text, encoding, one_price):
+    assert po.run_study(study(text, encoding), {"starts": 1}).objective == pytest.approx(OPTIMUM, abs=3e-7)
 
 
 @pytest.mark.parametrize(

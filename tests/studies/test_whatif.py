@@ -26,7 +26,7 @@ MANY = 32  # variations, which leave about a second in which to interrupt them
 LONG = f'\n[whatif.grid]\n"parameters.participation" = {[round(0.5 + k / 200, 3) for k in range(MANY)]}\n'
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 # `test_plug_ins.py` has workers that start as fresh interpreters, alone and under Dask.
-pytestmark = pytest.mark.usefixtures("forked_workers", "brief_screening")
+pytestmark = pytest.mark.usefixtures("forked_workers", "brief_screening", "one_price")
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ small risk as the difference of large numbers.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -26,8 +27,12 @@ class Moments:
 
     def mean(self, form: Form, power: int, years: Floats) -> Floats:
         """The expectation of a power of `form` at each date."""
-        growth = expm(np.multiply.outer(years, self._generator(power)))
-        return growth @ self._start(power) @ _expanded(form, power)
+        return self.means([form], power, years)[0]
+
+    def means(self, forms: Sequence[Form], power: int, years: Floats) -> list[Floats]:
+        """As `mean`, for several forms. They share the matrix exponentials, which are most of the work."""
+        moments = expm(np.multiply.outer(years, self._generator(power))) @ self._start(power)
+        return [moments @ _expanded(form, power) for form in forms]
 
     def cost(self) -> float:
         """The manager's cost over all the future."""

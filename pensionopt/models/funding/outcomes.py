@@ -98,15 +98,18 @@ def _ratios_around(today: float, target: float) -> Floats:
 
 
 def _moment_table(moments: Moments, months: Floats, money: float) -> pd.DataFrame:
+    forms = moments.fund, moments.liability, moments.deficit, moments.payment
+    fund, liability, deficit, payment = moments.means(forms, 1, months)
+    deficit_squared, payment_squared = moments.means(forms[2:], 2, months)
     return pd.DataFrame(
         {
             "year": months,
-            "expected_fund": moments.mean(moments.fund, 1, months) * money,
-            "expected_liability": moments.mean(moments.liability, 1, months) * money,
-            "expected_deficit": moments.mean(moments.deficit, 1, months) * money,
-            "expected_supplementary_cost": moments.mean(moments.payment, 1, months) * money,
-            "solvency_risk": moments.mean(moments.deficit, 2, months) * money * money,
-            "contribution_risk": moments.mean(moments.payment, 2, months) * money * money,
+            "expected_fund": fund * money,
+            "expected_liability": liability * money,
+            "expected_deficit": deficit * money,
+            "expected_supplementary_cost": payment * money,
+            "solvency_risk": deficit_squared * money * money,
+            "contribution_risk": payment_squared * money * money,
         }
     )
 

@@ -197,7 +197,7 @@ def test_the_cost_splits_into_parts_that_add_up_to_the_cost_without_equity():
     assert result.metrics["sponsor_cost"] == pytest.approx(0.25 * result.objective)
 
 
-def test_the_equity_and_the_participation_found_do_meet_the_target():
+def test_the_equity_and_the_participation_found_do_meet_the_target(one_price):
     found = PROBLEM.replace(starts=1).solve(PATHS, analysis={"target_cost": 0.008}).metrics
     for change in (
         {"liability_share": 1 - found["equity_for_target"]},

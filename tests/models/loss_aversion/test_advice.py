@@ -22,7 +22,7 @@ def rows(result):
     ("policy", "shape"),
     [("tree", {"branching": [3, 3]}), ("glide_path", {"paths": 4}), ("funding_ratio", {"paths": 4})],
 )
-def test_a_policy_that_loses_on_fresh_paths_is_not_called_the_best(policy, shape):
+def test_a_policy_that_loses_on_fresh_paths_is_not_called_the_best(policy, shape, brief_screening):
     result = po.LossAversion(policy=policy, starts=1).solve(
         po.CareerEconomy(**shape, **CAREER).generate(), analysis=FRESH
     )
@@ -43,7 +43,7 @@ def test_the_winners_mix_today_is_the_one_that_a_search_over_mixes_finds():
     assert 1 - float(named) / 100 == pytest.approx(best, abs=0.03)
 
 
-def test_only_a_rival_that_meets_the_rules_can_win():
+def test_only_a_rival_that_meets_the_rules_can_win(brief_screening):
     rules = {"early": "equity <= 10% at stages 0..3", "late": "equity >= 20% at stage 7"}
     problem, tree = po.LossAversion(portfolio={"equity": 1}, starts=1), po.CareerEconomy(paths=3, **CAREER).generate()
     result = problem.solve(tree, rules=rules, analysis=FRESH)
@@ -55,12 +55,12 @@ def test_only_a_rival_that_meets_the_rules_can_win():
 
 
 @pytest.mark.parametrize("tree", [random_tree(0, (3, 2)), po.CareerEconomy(branching=[3, 3], **CAREER).generate()])
-def test_without_fresh_paths_the_claim_is_for_the_tree_alone(tree):
+def test_without_fresh_paths_the_claim_is_for_the_tree_alone(tree, brief_screening):
     message = po.LossAversion(initial_assets=1, starts=1).solve(tree, analysis={"fresh_paths": 0}).message
     assert "best on this tree only" in message and "optimistic" in message
 
 
-def test_fresh_paths_that_cannot_be_drawn_do_not_cost_the_optimum():
+def test_fresh_paths_that_cannot_be_drawn_do_not_cost_the_optimum(brief_screening):
     tree = po.CareerEconomy(paths=5, wage_volatility=0.35, **CAREER).generate()  # a large sample has a wage below 0
     result, alone = (po.LossAversion(starts=1).solve(tree, analysis={"fresh_paths": paths}) for paths in (4000, 0))
     assert (result.objective, result.message) == (alone.objective, alone.message)

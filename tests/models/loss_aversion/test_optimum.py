@@ -78,7 +78,7 @@ def test_each_policy_does_at_least_as_well_as_a_simpler_one(objective):
 
 
 @pytest.mark.parametrize("benefit", [0, 3])
-def test_the_funding_ratio_table_is_the_policy(benefit):
+def test_the_funding_ratio_table_is_the_policy(benefit, brief_screening):
     tree = random_tree(2, (4, 3, 2), benefit=benefit)
     problem = plan(policy="funding_ratio", knots=[0.9, 1, 1.1], starts=1)
     result, reference = problem.solve(tree), Exhaustive(problem, tree)
@@ -100,7 +100,7 @@ def test_the_direct_method_agrees_with_the_full_model(objective):
     assert direct.objective == pytest.approx(full.objective, abs=1e-4)
 
 
-def test_a_rule_with_many_weights_goes_to_ipopt(monkeypatch):
+def test_a_rule_with_many_weights_goes_to_ipopt(monkeypatch, brief_screening):
     tree, problem = random_tree(1, (12, 6)), plan(policy="funding_ratio", starts=1)
     dense = problem.solve(tree)
     monkeypatch.setattr(search, "_DENSE_UP_TO_WEIGHTS", 10)
@@ -131,7 +131,7 @@ def in_the_usual_unit(policy):
 
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("money", [1e-4, 1e9])
-def test_the_unit_of_money_does_not_matter_when_the_curvatures_are_equal(policy, money):
+def test_the_unit_of_money_does_not_matter_when_the_curvatures_are_equal(policy, money, brief_screening):
     problem, usual = in_the_usual_unit(policy)
     scaled = problem.replace(initial_assets=money).solve(random_tree(5, money=money))
     assert scaled.objective == pytest.approx(usual.objective * (money / 100) ** 0.88, rel=1e-5)
@@ -177,7 +177,7 @@ def test_rules_give_the_best_allowed_weights(policy):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-def test_a_shadow_price_is_the_gain_from_easing_the_rule(policy):
+def test_a_shadow_price_is_the_gain_from_easing_the_rule(policy, brief_screening):
     tree, problem = random_tree(1), plan(policy=policy, starts=1)
     tight, eased = (problem.solve(tree, rules={"fix": f"equity >= {floor}"}) for floor in ("95%", "94.999%"))
     gain = 1000 * (eased.objective - tight.objective)
@@ -192,7 +192,7 @@ def test_conflicting_rules_are_named(policy):
 
 
 @pytest.mark.parametrize(("policy", "first"), list(zip(POLICIES, [("root",), (1,), (1, "any")], strict=True)))
-def test_customize_limits_the_weights(policy, first):
+def test_customize_limits_the_weights(policy, first, brief_screening):
     def mine(model):
         model.mine = pyo.Constraint(expr=model.weight[*first, "equity"] == 0.123)
 
