@@ -29,6 +29,12 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+def pytest_sessionfinish():
+    """Pytest now collects five times. That can take so long that xdist interrupts its worker, and once is enough."""
+    gc.collect()
+    gc.freeze()
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Runs a command in this process, in an empty folder. A traceback fails the test."""
