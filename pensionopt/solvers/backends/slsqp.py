@@ -150,17 +150,17 @@ def _constraints(program: Program, order: Ints, signs: Floats, equalities: int) 
     linear = signs[:, None] * program.matrix.toarray()[order]
 
     @lru_cache(maxsize=1)
+    def values(point: bytes) -> Floats:
+        return signs * (program.row_values(np.frombuffer(point))[order] - bounds)
+
+    @lru_cache(maxsize=1)
     def jacobian(point: bytes) -> Floats:
         return signs[:, None] * program.rows(np.frombuffer(point))[1].toarray()[order]
 
-    def part(which: int, span: slice) -> Callable[[Floats], Floats]:
-        if not program.curved_rows[order[span]].any():
-            return lambda x: linear[span] if which else (linear @ x - signs * bounds)[span]
-        if not which:
-            return lambda x: (signs * (program.row_values(x)[order] - bounds))[span]
-        return lambda x: jacobian(x.tobytes())[span]
+    def functions(span: slice) -> dict[str, Callable[[Floats], Floats]]:
+        if program.curved_rows[order[span]].any():
+            return {"fun": lambda x: values(x.tobytes())[span], "jac": lambda x: jacobian(x.tobytes())[span]}
+        return {"fun": lambda x: (linear @ x - signs * bounds)[span], "jac": lambda _: linear[span]}
 
     spans = {"eq": slice(0, equalities), "ineq": slice(equalities, len(order))}
-    return [
-        {"type": kind, "fun": part(0, span), "jac": part(1, span)} for kind, span in spans.items() if len(order[span])
-    ]
+    return [{"type": kind, **functions(span)} for kind, span in spans.items() if len(order[span])]
