@@ -8,7 +8,6 @@ import pytest
 
 import pensionopt as po
 from tests.paths import ROOT
-from tests.test_cases import EXPECTED
 
 CORE, TIME, STOCH = ((ROOT / "data" / f"newsvendor.{ending}").read_text() for ending in ("cor", "tim", "sto"))
 
@@ -129,9 +128,6 @@ def test_a_tree_too_large_is_refused_with_its_size(smps):
 
 @cache
 def optimum(study):
-    """As `test_cases.py` holds it for the one case that is slow to solve."""
-    if str(study).endswith("alm_chance.toml"):
-        return EXPECTED["alm_chance"]["objective"]["value"]
     return po.run_study(study).objective
 
 
