@@ -8,6 +8,7 @@ from enum import Enum
 from typing import Protocol
 
 import jedi
+import pyomo.environ as pyo
 import pytest
 
 import pensionopt as po
@@ -39,6 +40,8 @@ PUBLIC |= {f"{kind}.{name}": getattr(PUBLIC[kind], name) for kind, names in METH
 def parameters_of(thing):
     if inspect.ismodule(thing) or {Exception, Enum, Protocol} & set(getattr(thing, "__mro__", ())):
         return []
+    if inspect.isclass(thing) and issubclass(thing, pyo.Block):  # early Python 3.11 reads Pyomo's `__new__` instead
+        thing = thing.__init__
     return [name for name in inspect.signature(thing).parameters if name != "self" and not name.startswith("_")]
 
 
