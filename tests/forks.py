@@ -1,10 +1,11 @@
 """Python processes that start at once, as forks of a server that has already imported the package.
 
-A fresh interpreter spends seconds on imports. Tests of what a process imports, of the path on which it finds code, or
-of what it flushes on its way out need one all the same, and use `subprocess`. The workers of a fork are forks too.
+A fresh interpreter spends seconds on imports. Tests of what a process imports, or of the path on which it finds code,
+need one all the same, and use `subprocess`. The workers of a fork are forks too.
 """
 
 import contextlib
+import ctypes
 import multiprocessing
 import os
 import runpy
@@ -117,8 +118,11 @@ def _become(arguments, streams, folder, environment):
     sys.modules["pensionopt.worker"].subprocess = AS_SUBPROCESS
     flag, what, *rest = arguments
     sys.argv = [flag, *rest]
-    if flag == "-c":
-        exec(what, {"__name__": "__main__"})
-    else:
-        sys.modules.pop(what, None)  # runpy warns of a module that is already imported
-        runpy.run_module(what, run_name="__main__", alter_sys=True)
+    try:
+        if flag == "-c":
+            exec(what, {"__name__": "__main__"})
+        else:
+            sys.modules.pop(what, None)  # runpy warns of a module that is already imported
+            runpy.run_module(what, run_name="__main__", alter_sys=True)
+    finally:
+        ctypes.CDLL(None).fflush(None)  # an interpreter's exit writes out what solvers in C have buffered

@@ -6,6 +6,8 @@ import pytest
 import pensionopt as po
 from tests.node_programs.programs import savers_graph
 
+pytestmark = pytest.mark.usefixtures("brief_screening", "one_price")
+
 GRAPH = savers_graph()
 MODELS = {
     "alm": (po.ALM(initial_cash=55), lambda model: model.hold["root", "stocks"] / 55),

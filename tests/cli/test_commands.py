@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -24,7 +25,8 @@ def process(*arguments, **options):
 
 
 def test_a_run_leaves_out_the_libraries_that_only_pyomo_would_load(tmp_path):
-    run = process("-X", "importtime", "-m", "pensionopt", "run", "smps", cwd=tmp_path)
+    run = process("-X", "importtime", "-m", "pensionopt", "run", "smps", "--json", "--out", "out", cwd=tmp_path)
+    assert json.loads(run.stdout)["status"] == "optimal"  # no import prints anything
     imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
     assert run.returncode == 0 and {"scipy.version", "matplotlib.figure", "pyomo.core"} <= imported
     assert not imported & {"scipy.stats.distributions", "matplotlib.pyplot"}
@@ -42,10 +44,13 @@ def test_help_imports_nothing_heavy():
 
 @pytest.mark.parametrize("solver", ["highs", "piqp", "ipopt"])
 def test_json_is_alone_on_standard_output_even_when_the_solver_talks(tmp_path, solver):
-    run = process(
-        "-m", "pensionopt", "run", STUDY, "--json", "--solver", solver, "--set", "solver.profile=verbose", cwd=tmp_path
-    )
-    result = json.loads(run.stdout)
+    command = [sys.executable, "-m", "pensionopt", "run", STUDY, "--json", "--solver", solver]
+    with tempfile.TemporaryFile("w+") as log:
+        options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": log, "text": True}
+        with forks.python([*command, "--set", "solver.profile=verbose"], **options) as running:
+            result = json.load(running.stdout)
+        log.seek(0)
+        assert len(log.readlines()) > 10
     assert set(result) >= {
         "status",
         "objective",
@@ -62,7 +67,6 @@ def test_json_is_alone_on_standard_output_even_when_the_solver_talks(tmp_path, s
         {"build", "handoff", "solve", "total"},
         ["cash", "bonds", "property", "stocks"],
     )
-    assert len(run.stderr.splitlines()) > 10
     assert not list(tmp_path.iterdir())
 
 

@@ -23,7 +23,10 @@ from tests.paths import CASES
 BASE = (CASES / "guarantee_price_annual.toml").read_text() + "starts = 1\n"
 GRID = '\n[whatif.grid]\n"parameters.participation" = [0.7, "80%", 0.85]\n'
 MANY = 32  # variations, which leave about a second in which to interrupt them
-LONG = f'\n[whatif.grid]\n"parameters.participation" = {[round(0.5 + k / 200, 3) for k in range(MANY)]}\n'
+# Simple mixing spares each run a second price, which `one_price` cannot take from a worker.
+LONG = (
+    f'mixing = "simple"\n[whatif.grid]\n"parameters.participation" = {[round(0.5 + k / 200, 3) for k in range(MANY)]}\n'
+)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 # `test_plug_ins.py` has workers that start as fresh interpreters, alone and under Dask.
 pytestmark = pytest.mark.usefixtures("forked_workers", "brief_screening", "one_price")

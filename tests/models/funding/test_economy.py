@@ -74,7 +74,7 @@ def test_thin_trees_and_odd_pairs_are_named():
         economy(branching=[3], accrual_ages=None)
 
 
-def test_loss_aversion_runs_on_it():
+def test_loss_aversion_runs_on_it(brief_screening):
     tree = economy(assets=["stocks"], branching=[4, 4], match_moments=True, net_flows=True).generate()
     result = po.LossAversion(initial_assets=87.1).solve(tree)
     assert result.status.solved and list(result.decision) == ["stocks", "cash"]

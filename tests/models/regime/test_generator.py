@@ -117,7 +117,7 @@ def test_thin_branching_is_a_warning(economy, branches, words):
     assert words in economy(branching=[8, branches]).generate().origin.warnings[0]
 
 
-def test_other_models_take_the_tree(economy):
+def test_other_models_take_the_tree(economy, brief_screening):
     assert po.run_study("regime_tree").assets == ["stocks", "cash"]
     reduced = economy(paths=200, periods=2, reduce_to=[5, 4]).generate()
     for tree in (economy(branching=[6, 6]).generate(), reduced):
