@@ -9,6 +9,7 @@ from pensionopt import progress
 from pensionopt.arrays import Floats
 from pensionopt.evaluation.redraws import Answer, redraw
 from pensionopt.evaluation.unseen import fresh_fan, fresh_first_periods, picked_at_random
+from pensionopt.modelling.multistart import Points
 from pensionopt.modelling.rules.rule import Rule
 from pensionopt.modelling.run import NoAnswer, Run, sub_run
 from pensionopt.models.alm import analysis, measures, path_outcomes, policies
@@ -35,6 +36,7 @@ _HOLDOUT, _HOLD_OUT_FROM = 0.3, 200
 
 def solve(run: Run, fund: Fund, data: FundData, rivals: Mapping[str, Floats | SearchedPolicy]) -> Result:
     seen, held_out = _split(run, fund, Sample.of(fund, run.tree, run.assets), rivals)
+    starts = policies.known_starts(data, rivals)
     if fund.policy == "given":
         mixes = rivals[GIVEN]
         assert not isinstance(mixes, SearchedPolicy)
@@ -43,12 +45,12 @@ def solve(run: Run, fund: Fund, data: FundData, rivals: Mapping[str, Floats | Se
             SolverReport("none"),
         )
     else:
-        best, solver = _search(run, fund, data, seen, rivals)
+        best, solver = _search(run, fund, data, seen, starts)
         found = {BEST: best}
     own = next(iter(found.values()))
     others = {name: rival for name, rival in rivals.items() if name not in found}
     with run.optional("The comparison with other policies"):
-        found |= policies.candidates(run, fund, data, others, own.policy.hedge, seen)
+        found |= policies.candidates(run, fund, data, others, own.policy.hedge, seen, starts)
     projected = {name: project(seen, one.policy) for name, one in found.items()}
     found |= policies.todays_policy(rivals, own.policy.hedge, data)
     unseen: dict[str, Projection] = {}
@@ -68,7 +70,7 @@ def solve(run: Run, fund: Fund, data: FundData, rivals: Mapping[str, Floats | Se
             {a: held / total for a, held in result.decision.items()},
         )
         result.metrics.update(
-            redraw(run, first, lambda trees: [_redrawn(run, fund, one, own) for one in trees], "weight")
+            redraw(run, first, lambda trees: [_redrawn(run, fund, one, own, starts) for one in trees], "weight")
         )
     return presented(run, fund, result, policies.weights_beside(dict(list(found.items())[1:])))
 
@@ -94,12 +96,8 @@ def _split(
     return sample.part(~kept), sample.part(kept)
 
 
-def _search(
-    run: Run, fund: Fund, data: FundData, sample: Sample, rivals: Mapping[str, Floats | SearchedPolicy]
-) -> tuple[Candidate, SolverReport]:
-    knots, given = policies.knots_of(fund, data), rivals.get(GIVEN)
-    starts = {"today's mix": data.holdings / data.holdings.sum()} if data.holdings.any() else {}
-    starts |= {"the given portfolio": given[0]} if isinstance(given, np.ndarray) else {}
+def _search(run: Run, fund: Fund, data: FundData, sample: Sample, starts: Points) -> tuple[Candidate, SolverReport]:
+    knots = policies.knots_of(fund, data)
     search = PolicySearch(run, fund, knots, sample)
     policy, end = search.best(starts)
     if "rules" in run.tables:
@@ -147,13 +145,13 @@ def _on_fresh_first_periods(run: Run, fund: Fund, found: Mapping[str, Candidate]
     return risk_metrics(short, courses[0].mean, courses[0].standard_error) | {f"{UNSEEN}first_periods": len(sample)}
 
 
-def _redrawn(run: Run, fund: Fund, tree: ScenarioTree, own: Candidate) -> Answer:
+def _redrawn(run: Run, fund: Fund, tree: ScenarioTree, own: Candidate, starts: Points) -> Answer:
     sample, policy = Sample.of(fund, tree, run.assets), own.policy
     if fund.policy == "given":
         status, value = Status.EVALUATED, float(fund._goal.by_path(project(sample, policy)) @ sample.probability)
     else:
         try:
-            policy, end = PolicySearch(sub_run(run), fund, own.knots, sample).best({})
+            policy, end = PolicySearch(sub_run(run), fund, own.knots, sample).best(starts)
         except NoAnswer as stop:
             return Answer(stop.result.status)
         status, value = Status.LOCALLY_OPTIMAL, end.score

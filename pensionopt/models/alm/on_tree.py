@@ -42,7 +42,8 @@ def solve(run: Run, fund: Fund, data: FundData, rivals: Mapping[str, Floats | Se
     metrics = outcomes.metrics(fund, plan, tables["stages"]) | information_values(run, best.program, best.solved)
     others, played = dict[str, policies.Candidate](), dict[str, Plan | None]()
     with run.optional("The comparison with other policies"):
-        others = policies.candidates(run, fund, data, rivals, plan.hedge[0], _sample_to_search(run, fund, rivals))
+        sample, starts = _sample_to_search(run, fund, rivals), policies.known_starts(data, rivals)
+        others = policies.candidates(run, fund, data, rivals, plan.hedge[0], sample, starts)
         played = {name: comparison.play(run, best, one) for name, one in others.items()}
         if others:
             tables["policies"] = comparison.compare(run, best, played)

@@ -10,6 +10,7 @@ from pydantic import Discriminator, Tag
 
 from pensionopt import progress
 from pensionopt.arrays import Floats
+from pensionopt.modelling.multistart import Points
 from pensionopt.modelling.run import NoAnswer, Run, sub_run
 from pensionopt.models.alm import measures
 from pensionopt.models.alm.data import FundData
@@ -110,6 +111,13 @@ def knots_of(fund: Fund, data: FundData) -> Knots:
     return Knots.of(fund.policy, fund.knots, data.tree.years, ratio)
 
 
+def known_starts(data: FundData, rivals: Mapping[str, Floats | SearchedPolicy]) -> Points:
+    """Every search has these, so that a policy is the same whether it is the study's own or stands beside it."""
+    starts = {"today's mix": data.holdings / data.holdings.sum()} if data.holdings.any() else {}
+    given = rivals.get(GIVEN)
+    return starts | ({"the given portfolio": given[0]} if isinstance(given, np.ndarray) else {})
+
+
 def as_given(mixes: Floats, hedge: float, data: FundData) -> Candidate:
     knots = Knots(data.tree.years[: len(mixes)].copy(), False, data.tree.years[:-1])
     return Candidate(knots, knots.policy(mixes, hedge))
@@ -122,6 +130,7 @@ def candidates(
     rivals: Mapping[str, Floats | SearchedPolicy],
     hedge: float,
     sample: Sample | None,
+    starts: Points,
 ) -> dict[str, Candidate]:
     """The given policies take `hedge`. The others are searched for on `sample`; one that is not found is left out."""
     found = {}
@@ -138,7 +147,7 @@ def candidates(
         own = sub_run(run, rules=rules, settings=settings, customize=None)
         try:
             with progress.step(f"Searching for the policy {name}"):
-                found[name] = Candidate(knots, PolicySearch(own, other, knots, sample).best({})[0])
+                found[name] = Candidate(knots, PolicySearch(own, other, knots, sample).best(starts)[0])
         except NoAnswer as stop:
             run.warnings.append(f'The policy "{name}" is left out. {stop.result.message}')
     return found

@@ -113,6 +113,18 @@ def test_searched_policies_stand_beside_the_program_and_cannot_beat_it_on_its_ow
     assert result.tables["other_mixes"][ASSETS].sum(axis=1).to_numpy() == pytest.approx([1, 1, 1])
 
 
+@pytest.mark.parametrize("policy", ["tree", "given"])
+def test_a_policy_is_the_same_beside_another_as_alone(open_tree, policy):
+    own = po.ScenarioTree.from_node_table(open_tree.to_node_table(), returns="log")
+    alone = po.ALM(**FUND, shortfall_penalty=9, policy="fixed_mix", starts=3).solve(own)
+    # Given a start at the peak, a search ends elsewhere on it than it would without.
+    peak = {asset: held / sum(alone.decision.values()) for asset, held in alone.decision.items()}
+    problem = po.ALM(**FUND, shortfall_penalty=9, portfolio=peak, starts=3)
+    beside = problem.replace(policy=policy).solve(own, analysis={"policies": {"Fixed": "fixed_mix"}})
+    found = beside.tables["policies"].set_index("policy")["objective"]["Fixed"]
+    assert found == pytest.approx(problem.replace(policy="fixed_mix").solve(own).objective, rel=1e-12)
+
+
 def test_a_fully_hedged_fund_keeps_its_funding_ratio_when_the_curve_is_shocked():
     liabilities = {"benefits": TERMS["benefits"], "indexation": 0, "bonds": {"cash": 1}}
     tree = {
