@@ -61,6 +61,10 @@ class Candidate:
         return follow(data, weights, rate, self.policy.hedge)
 
 
+def _todays_mix(data: FundData) -> Floats:
+    return data.holdings / data.holdings.sum()
+
+
 def given_mixes(portfolio: Portfolio, data: FundData, key: str) -> Floats:
     """One row for all stages, or a row for each."""
     if isinstance(portfolio, str):
@@ -68,7 +72,7 @@ def given_mixes(portfolio: Portfolio, data: FundData, key: str) -> Floats:
             raise parameter_error(
                 key, '"current" is the mix of `initial_holdings`, and there are none. Give weights instead.'
             )
-        return data.holdings[None] / data.holdings.sum()
+        return _todays_mix(data)[None]
     if not isinstance(portfolio, dict) and len(portfolio) != data.tree.stages:
         raise parameter_error(
             key,
@@ -96,7 +100,7 @@ def wanted(run: Run, portfolio: Portfolio | None, data: FundData) -> dict[str, F
 def todays_policy(rivals: Mapping[str, Floats | SearchedPolicy], hedge: float, data: FundData) -> dict[str, Candidate]:
     """What a proposal is set beside on fresh paths when the study gives no `portfolio`."""
     stands_in = GIVEN not in rivals and TODAY not in rivals and data.holdings.any()
-    return {TODAY: as_given(data.holdings[None] / data.holdings.sum(), hedge, data)} if stands_in else {}
+    return {TODAY: as_given(_todays_mix(data)[None], hedge, data)} if stands_in else {}
 
 
 def weights_beside(others: Mapping[str, Candidate]) -> dict[str, Floats]:
@@ -113,7 +117,7 @@ def knots_of(fund: Fund, data: FundData) -> Knots:
 
 def known_starts(data: FundData, rivals: Mapping[str, Floats | SearchedPolicy]) -> Points:
     """Every search has these, so that a policy is the same whether it is the study's own or stands beside it."""
-    starts = {"today's mix": data.holdings / data.holdings.sum()} if data.holdings.any() else {}
+    starts = {"today's mix": _todays_mix(data)} if data.holdings.any() else {}
     given = rivals.get(GIVEN)
     return starts | ({"the given portfolio": given[0]} if isinstance(given, np.ndarray) else {})
 
