@@ -29,7 +29,6 @@ SMALLER = {
     "loss_aversion_tree": ["tree.branching=[10,4,4]"],
     "regime_feedback": ["method=grid", "paths=1000"],
     "regime_career": ["paths=1000"],
-    "trinomial_criteria": ["lp_check=false"],
     "whatif_shocks": ["tree.branching=[12,10]", "tree.period_years=[1,2]", "tree.by_stage.contribution=[0,30,60]"],
     "alm_trade_off": ["tree.paths=60", "tree.periods=3", "analysis.out_of_sample=200", "starts=1"],
 }

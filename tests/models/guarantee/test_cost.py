@@ -135,7 +135,6 @@ def test_blocks_of_paths_add_up(monkeypatch):
     assert parts[1] == pytest.approx(whole[1])
 
 
-@pytest.mark.usefixtures("one_price")
 @given(cases(), st.sampled_from(["fixed", "by_period"]))
 def test_the_direct_optimum_is_the_full_models(case, weights):
     problem, tree, _ = case
